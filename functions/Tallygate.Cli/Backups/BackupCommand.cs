@@ -9,6 +9,7 @@ using Tallygate.Common;
 using Tallygate.Hits.Archive;
 using Tallygate.Packages;
 using Tallygate.Persistence;
+using Tallygate.Reports.Status;
 
 namespace Tallygate.Cli.Backups;
 
@@ -36,6 +37,7 @@ internal sealed class BackupCommand(ServerClient server, ZipArchive zip, Cancell
             try
             {
                 BackupIndex index;
+                var waiting = (await server.GetAsync<ServerStatus>("/api/v1/status", cancel)).Hits;
                 await using (var output = UserFiles.CreatePrivate(partial))
                 await using (var zip = new ZipArchive(output, ZipArchiveMode.Create))
                 {
@@ -43,6 +45,11 @@ internal sealed class BackupCommand(ServerClient server, ZipArchive zip, Cancell
                 }
 
                 File.Move(partial, path, overwrite: true);
+                if (waiting.Held + waiting.Backlog > 0)
+                {
+                    await Console.Error.WriteLineAsync("warning: Some hits were still on their way to the archive, and may not be in the backup. For a move, wait until 'tallygate status' shows no backlog, and back up again.");
+                }
+
                 Console.WriteLine($"{path}: the backup {index.Name}, with {Words.Count(index.Parts.Count, "part")} in {Words.Count(new FileInfo(path).Length, "byte")}.");
                 return 0;
             }

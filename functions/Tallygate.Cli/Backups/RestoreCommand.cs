@@ -35,9 +35,10 @@ internal sealed class RestoreCommand(ServerClient server, ZipArchive zip, Cancel
                 var command = new RestoreCommand(server, new ZipArchive(input, ZipArchiveMode.Read), cancel);
                 opened = (command, command.Check());
             }
-            catch (Exception error) when (error is InvalidDataException or JsonException or IOException)
+            catch (Exception error) when (error is DamagedException or InvalidDataException or JsonException or IOException)
             {
-                throw new UserException($"{path} is no whole backup, and nothing was changed: {Words.Printable(error.Message)}");
+                var cause = error is DamagedException ? error.Message : error is JsonException ? "Its list of parts is damaged." : "It is no zip file, or is cut short or damaged.";
+                throw new UserException($"{path} is no whole backup, and nothing was changed: {cause}");
             }
 
             await opened.Command.WriteAsync(opened.Index, parsed.GetValue(overwrite));
@@ -50,17 +51,17 @@ internal sealed class RestoreCommand(ServerClient server, ZipArchive zip, Cancel
 
     private BackupIndex Check()
     {
-        var index = JsonSerializer.Deserialize<BackupIndex>(Open(BackupIndex.Entry), ApiJson.Options) is { Server: not null, Parts: not null } read ? read : throw new InvalidDataException("It has no list of its parts.");
+        var index = JsonSerializer.Deserialize<BackupIndex>(Open(BackupIndex.Entry), ApiJson.Options) is { Server: not null, Parts: not null } read ? read : throw new DamagedException("It has no list of its parts.");
         foreach (var part in index.Parts)
         {
             using var content = Open(part.Entry);
-            _ = Convert.ToHexStringLower(SHA256.HashData(content)) == part.Sha256 ? true : throw new InvalidDataException($"{Words.Quote(part.Entry)} is damaged.");
+            _ = Convert.ToHexStringLower(SHA256.HashData(content)) == part.Sha256 ? true : throw new DamagedException($"{Words.Quote(part.Entry)} is damaged.");
         }
 
         return index;
     }
 
-    private Stream Open(string entry) => (zip.GetEntry(entry) ?? throw new InvalidDataException($"It has no {Words.Quote(entry)}.")).Open();
+    private Stream Open(string entry) => (zip.GetEntry(entry) ?? throw new DamagedException($"It has no {Words.Quote(entry)}.")).Open();
 
     private async Task WriteAsync(BackupIndex index, bool overwrite)
     {
@@ -103,4 +104,6 @@ internal sealed class RestoreCommand(ServerClient server, ZipArchive zip, Cancel
             Require(await server.SendAsync<Written>(HttpMethod.Put, $"/api/v1/restore/tables/{Uri.EscapeDataString(part.Store)}", JsonContent.Create(rows, options: ApiJson.Options), cancel), StoreContents.HashOf(rows), part);
         }
     }
+
+    private sealed class DamagedException(string message) : Exception(message);
 }

@@ -17,12 +17,11 @@ namespace Tallygate.Cli.Serve;
 internal sealed class LocalTriggers(IServiceProvider services, BackgroundWork background, Schedule schedule, CatalogProvider catalogs, HitOutbox outbox, TallygateSettings settings, TimeProvider time, ILogger<LocalTriggers> log)
     : BackgroundService
 {
-    private const int BusyHits = 5000;
     private static readonly TimeSpan BusyTicks = TimeSpan.FromSeconds(9);
     private static readonly CrontabSchedule EverySecond = CrontabSchedule.Parse("* * * * * *", new() { IncludingSeconds = true });
 
     private CatalogModel? refreshedFor;
-    private long sentBefore;
+    private LoadWatch? load;
     private DateTime tickedAt;
 
     protected override Task ExecuteAsync(CancellationToken stoppingToken) =>
@@ -35,8 +34,8 @@ internal sealed class LocalTriggers(IServiceProvider services, BackgroundWork ba
     // A tick's jobs cost much the same however many hits they find, so under load they are spaced out.
     private async Task TickAsync(CancellationToken stop)
     {
-        var (isBusy, now) = (outbox.Sent - sentBefore > BusyHits, time.UtcNow());
-        sentBefore = outbox.Sent;
+        var (isBusy, now) = (load is { IsBusy: true }, time.UtcNow());
+        load = new(outbox, time);
         if (!isBusy || now - tickedAt > BusyTicks)
         {
             tickedAt = now;

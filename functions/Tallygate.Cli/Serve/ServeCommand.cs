@@ -11,7 +11,6 @@ using Tallygate.Cli.Offline;
 using Tallygate.Common;
 using Tallygate.Hits.Geo;
 using Tallygate.Hits.Sending;
-using Tallygate.Incidents;
 using Tallygate.Persistence;
 using Tallygate.Settings;
 
@@ -69,7 +68,8 @@ internal static class ServeCommand
             await app.Services.GetRequiredService<StorageAccount>().EnsureCreatedAsync(cancel);
         }
 
-        var reporting = data.IsServing ? ReportKillAsync(app) : Task.FromResult(true);
+        var restarts = ActivatorUtilities.CreateInstance<Restarts>(app.Services);
+        var reporting = data.IsServing ? restarts.ReportKillAsync() : Task.FromResult(true);
         data.IsServing = true;
         await app.StartAsync(cancel);
         await AnnounceAsync(app, settings.AdminToken is null ? $"in {DataFolder.TokenFile(dataPath)}" : "from Tallygate__AdminToken");
@@ -78,50 +78,10 @@ internal static class ServeCommand
         await dropped.ReportAsync(cancel).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         data.UnreportedLoss = dropped.Unreported;
 
-        var reviving = azurite is null ? Task.CompletedTask : KeepAliveAsync(azurite, data, app);
+        var reviving = azurite is null ? Task.CompletedTask : restarts.KeepAliveAsync(azurite, data);
         await app.WaitForShutdownAsync(cancel);
         (data.UnreportedLoss, data.IsServing) = (dropped.Unreported, !await reporting);
         await reviving;
-    }
-
-    /// <summary>False if storage never took it, so that the next start has to.</summary>
-    private static async Task<bool> ReportKillAsync(WebApplication app)
-    {
-        const string Message = "'serve' was killed, or its machine went down. The hits that it held, usually those of its last 200 ms, are not counted.";
-        try
-        {
-            var (incidents, stop) = (app.Services.GetRequiredService<IncidentLog>(), app.Lifetime.ApplicationStopping);
-            await app.Services.GetRequiredService<StorageAccount>().CreatingIfMissingAsync(() => incidents.ReportAsync(IncidentKind.ServeKilled, $"{Environment.ProcessId}", Message, null, stop), stop);
-            return true;
-        }
-        catch (Exception error) when (error is OperationCanceledException || error.IsStorageFault())
-        {
-            return false;
-        }
-    }
-
-    private static async Task KeepAliveAsync(Azurite azurite, DataFolder data, WebApplication app)
-    {
-        try
-        {
-            while (true)
-            {
-                await azurite.ReviveAsync(app.Lifetime.ApplicationStopping);
-                data.Remember(azurite);
-                await app.Services.GetRequiredService<StorageAccount>().CreatingIfMissingAsync(
-                    () => app.Services.GetRequiredService<IncidentLog>().ReportAsync(
-                        IncidentKind.StorageRestarted, $"{azurite.ProcessId}", "Azurite ended by itself and was started again. Whatever it had not saved, a few seconds' worth, is lost.", null, CancellationToken.None),
-                    CancellationToken.None);
-            }
-        }
-        catch (Exception error) when (error is UserException || error.IsStorageFault())
-        {
-            await Console.Error.WriteLineAsync($"error: Azurite has ended, and starting it again failed. Downloads are still served; restart 'serve' to count them. {error.Summary()}");
-        }
-        catch (OperationCanceledException)
-        {
-            // The server is stopping.
-        }
     }
 
     /// <summary>Checks the settings and a catalog file before anything is installed or started.</summary>

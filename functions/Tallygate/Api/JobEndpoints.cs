@@ -108,9 +108,7 @@ internal sealed class JobEndpoints(
 
     private async Task<IResult> DeleteAsync(string name, HttpRequest request, CancellationToken cancel)
     {
-        // A package that could never be read has only its failure stored.
-        var (package, catalog) = (sources.Parse(name), await catalogs.ReloadAsync());
-        await ((await states.GetAsync(package, cancel)).Failure is null ? known.FindAsync(name, cancel) : Task.CompletedTask);
+        var (catalog, package) = (await catalogs.ReloadAsync(), (await known.FindStoredAsync(name, cancel)).Id);
 
         // A refresh or a count beside the deletion would leave a part of the history, and pass it for the whole.
         if (catalog.Packages.Contains(package) || catalog.Routes.Any(route => route.CountsInto(package)) || (await tracking.AllAsync(cancel)).Contains(package))

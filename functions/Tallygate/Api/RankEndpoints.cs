@@ -61,6 +61,6 @@ internal static class RankEndpoints
 
     // One flat object, with the period in it.
     private static IResult Answer(Coverage coverage, object head, object tail) => ApiJson.Answer(
-        new[] { head, new { from = coverage.Period.First, to = coverage.Period.Last, complete = coverage.Missing.Count == 0, missing = coverage.Missing }, tail }
+        new[] { head, new { from = coverage.Period.First, to = coverage.Period.Last, complete = coverage.IsComplete, missing = coverage.Missing }, tail }
             .SelectMany(part => JsonSerializer.SerializeToElement(part, ApiJson.Options).EnumerateObject()).ToDictionary(member => member.Name, member => member.Value));
 }

@@ -102,7 +102,7 @@ internal sealed class BadgeMessages(KnownPackages packages, Figures figures, Sta
         var (within, when) = (question with { From = month.First, To = month.Last }, isNew ? "this month" : "last month");
         if (kind == Clients)
         {
-            var point = (await figures.SeriesAsync(package, within, Grain.Month, cancel)).Points.FirstOrDefault();
+            var point = await PointAsync();
             return (point?.Downloads == 0 && package.Source.IsServed ? 0 : point?.Clients) is { } clients
                 ? new($"{(point!.ClientsEstimated ? "~" : "")}{write(clients)} {when}", BadgeColor.ForDownloads(clients))
                 : new("not known here");
@@ -110,7 +110,9 @@ internal sealed class BadgeMessages(KnownPackages packages, Figures figures, Sta
 
         var networks = await figures.BreakdownAsync(package, within, DimensionNames.Network, null, cancel);
         var companies = networks.Rows.Count(row => Networks.IsCompany(row.Value));
-        var isGap = networks.Rows is [] && (await figures.SeriesAsync(package, within, Grain.Month, cancel)).Points.FirstOrDefault()?.Downloads is null;
+        var isGap = networks.Rows is [] && (await PointAsync())?.Downloads is null;
         return isGap || networks.Rows is [{ Value: Dimensions.Unknown }] ? new("networks not known") : new($"~{write(companies)}{(networks.Approximate ? "+" : "")} {when}", BadgeColor.Parse("blue"));
+
+        async Task<Point?> PointAsync() => (await figures.SeriesAsync(package, within, Grain.Month, cancel)).Points.FirstOrDefault();
     }
 }

@@ -12,7 +12,7 @@ internal static class ReservedPaths
     /// <summary>Says where an entry's addresses and a reserved path could both take a request, and which of them does.</summary>
     public static IEnumerable<string> Overlaps(List<Route> addresses)
     {
-        if (string.Join(", ", Trees.Where(Reached).Concat(Exact.Where(path => addresses.Exists(route => route.Path.Match(path) is not null)))) is { Length: > 0 } ours)
+        if (string.Join(", ", Trees.Where(Reached).Concat(Exact.Where(path => addresses.Exists(route => route.Path.Match(path) is not null)).DistinctBy(path => path.TrimEnd('/')))) is { Length: > 0 } ours)
         {
             yield return addresses[0].Hosts.Count == 0
                 ? $"Tallygate keeps {ours} for itself, so this route gets no request there. It takes its other paths, and a route with a 'host' takes these too."

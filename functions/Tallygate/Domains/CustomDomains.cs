@@ -53,6 +53,7 @@ internal sealed class CustomDomains(DomainChecks checks, DnsLookup dns, CatalogP
         var named = (await catalogs.ReloadAsync()).Routes.Any(route => !caller.Has(Role.Admin, route.Scope) && route.Hosts.Any(other => Overlaps.Hosts(other, host)));
         await editor.SaveAsync(caller, new($"Added the domain {host}", draft => named || Find(draft, host) is not null
             ? throw new UserException($"{host} has been added already, or belongs to another package.", StatusCodes.Status409Conflict)
+            : draft.Entries(Section).Count >= checks.Most ? throw checks.Full()
             : draft.Add(Section, host, EntryOf(scope, isVerified: false)))
         { IsAllowed = true }, cancel);
         await KeepAsync(new(host, target, $"tallygate-{RandomNumberGenerator.GetHexString(32, lowercase: true)}"), cancel);
@@ -125,5 +126,14 @@ internal sealed class CustomDomains(DomainChecks checks, DnsLookup dns, CatalogP
         }
     }
 
-    private Task KeepAsync(DomainCheck check, CancellationToken cancel) => checks.ChangeAsync(all => [.. all.Where(known => known.Host != check.Host), check], cancel);
+    // In a full list, the checks of removed domains make room, the oldest first.
+    private async Task KeepAsync(DomainCheck check, CancellationToken cancel)
+    {
+        var domains = (await catalogs.ReloadAsync()).Domains;
+        await checks.ChangeAsync(all =>
+        {
+            var others = all.FindAll(known => known.Host != check.Host);
+            return [.. others.Except(others.Where(known => !domains.ContainsKey(known.Host)).Take(others.Count + 1 - checks.Most)), check];
+        }, cancel);
+    }
 }

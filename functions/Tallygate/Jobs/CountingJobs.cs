@@ -10,8 +10,6 @@ namespace Tallygate.Jobs;
 internal sealed class CountingJobs(
     QueueDrain queueDrain, HubDrain hubDrain, DayCounter counter, UncountedDays uncounted, Leases leases, JobQueue jobs, HitOutbox outbox, HostProfile host, TimeProvider time)
 {
-    private const int BusyHitsPerSecond = 1000;
-
     public Task DrainAsync(DrainQueueJob job, CancellationToken cancel) => DrainAsync(job, "drain/queue", () => queueDrain.DrainAsync(cancel), cancel);
 
     public Task DrainAsync(DrainPartitionJob job, CancellationToken cancel) =>
@@ -28,7 +26,7 @@ internal sealed class CountingJobs(
             $"count/{job.Package.Key}",
             async () =>
             {
-                var (start, sent) = (time.GetTimestamp(), outbox.Sent);
+                var load = new LoadWatch(outbox, time);
                 foreach (var note in await uncounted.ListAsync(job.Package, cancel))
                 {
                     try
@@ -44,7 +42,7 @@ internal sealed class CountingJobs(
                 }
 
                 // A busy hour is read again for each count. The local host shares its cores with downloads, so under load a long count is followed by a rest.
-                if (host.IsLocal && time.GetElapsedTime(start) is { TotalSeconds: > 0.25 } took && outbox.Sent - sent > BusyHitsPerSecond * took.TotalSeconds)
+                if (host.IsLocal && load is { IsBusy: true, Elapsed: { TotalSeconds: > 0.25 } took })
                 {
                     await Task.Delay(TimeSpan.FromSeconds(Math.Min(8 * took.TotalSeconds, 60)), time, cancel);
                 }

@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace Tallygate.Logs;
 
 /// <param name="Needs">What it depends on, imports, links to or suggests.</param>
@@ -12,27 +14,45 @@ internal static class RepositoryIndex
     /// <summary>Empty when the text is neither.</summary>
     public static Dictionary<string, IndexedPackage> Parse(string text, string? category = null)
     {
-        var (packages, name) = (new Dictionary<string, IndexedPackage>(), (string?)null);
-
-        // A line that starts with a space continues the one before.
-        var lines = text.ReplaceLineEndings("\n").Replace("\n ", " ", StringComparison.Ordinal).Replace("\n\t", " ", StringComparison.Ordinal)
-            .Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
-        foreach (var pair in lines.Select(line => line.Split(':', 2, StringSplitOptions.TrimEntries)).Where(pair => pair.Length == 2))
+        var (entries, name) = (new Dictionary<string, (string? Version, List<string> Needs)>(), (string?)null);
+        foreach (var pair in Fields(text).Select(line => line.Split(':', 2, StringSplitOptions.TrimEntries)).Where(pair => pair.Length == 2))
         {
             var (field, value) = (pair[0].ToLowerInvariant(), pair[1]);
             if (field == "package")
             {
-                packages[name = value] = new(null, [], category);
+                entries[name = value] = (null, []);
             }
-            else if (name is not null)
+            else if (name is not null && field == "version")
             {
-                var needs = NeedFields.Contains(field) ? value.Split(',').Select(need => need.Split('(')[0].Trim()).Except(["", "R"]) : [];
-                packages[name] = packages[name] with { Version = field == "version" ? value : packages[name].Version, Needs = [.. packages[name].Needs.Union(needs)] };
+                entries[name] = (value, entries[name].Needs);
+            }
+            else if (name is not null && NeedFields.Contains(field))
+            {
+                entries[name].Needs.AddRange(value.Split(',').Select(need => need.Split('(')[0].Trim()));
             }
         }
 
-        return packages.Count > 0 || !lines.All(line => line.All(letter => char.IsAsciiLetterOrDigit(letter) || letter == '.'))
-            ? packages
-            : lines.Distinct().ToDictionary(line => line, _ => new IndexedPackage(null, [], category));
+        return entries.Count > 0 || !Fields(text).All(line => line.All(letter => char.IsAsciiLetterOrDigit(letter) || letter == '.'))
+            ? entries.ToDictionary(entry => entry.Key, entry => new IndexedPackage(entry.Value.Version, [.. entry.Value.Needs.Except(["", "R"])], category))
+            : Fields(text).Distinct().ToDictionary(line => line, _ => new IndexedPackage(null, [], category));
+    }
+
+    // A line that starts with a space continues the one before.
+    private static IEnumerable<string> Fields(string text)
+    {
+        using var lines = new StringReader(text);
+        for (var field = new StringBuilder(); lines.ReadLine() is { } line;)
+        {
+            field.Append(line);
+            if (lines.Peek() is not (' ' or '\t'))
+            {
+                if (field.ToString().Trim() is { Length: > 0 } whole)
+                {
+                    yield return whole;
+                }
+
+                field.Clear();
+            }
+        }
     }
 }

@@ -63,6 +63,4 @@ internal sealed record History(KnownPackage Package, Period? Range, Dictionary<D
     // A month's figure stands on its first day, so that months and years are sums of days for every source.
     private Figure? InMonth(DateOnly day) =>
         Months.GetValueOrDefault(day.FirstOfMonth())?.Whole.Shown(Package.Source) is { } month && day <= Today ? (day.Day == 1 ? month : Figure.Zero) : null;
-
-
 }

@@ -40,29 +40,10 @@ internal sealed record PackageSummary(PackageId Package, string Source, bool Tra
 internal sealed class KnownPackages(CatalogProvider catalogs, RecordStore records, PackageIndex index, SourceDirectory sources, Tracking tracking, SourceStates states, Visibility visibility)
 {
     /// <exception cref="UserException">404, with near names.</exception>
-    public async Task<KnownPackage> FindAsync(string text, CancellationToken cancel)
-    {
-        PackageId package;
-        try
-        {
-            package = sources.Parse(text);
-        }
-        catch (UserException malformed)
-        {
-            throw await UnknownAsync(text, malformed.Message, null, cancel);
-        }
+    public Task<KnownPackage> FindAsync(string text, CancellationToken cancel) => FindAsync(text, orFailed: false, cancel);
 
-        var unknown = $"{package} is not in the catalog and has no figures.";
-        if (!(await visibility.SightAsync()).Sees(package))
-        {
-            throw await UnknownAsync(package.ToString(), unknown, package, cancel);
-        }
-
-        var total = await records.TotalAsync(package, cancel);
-        return total is not null || (await catalogs.GetAsync()).Packages.Contains(package) || (await tracking.AllAsync(cancel)).Contains(package)
-            ? new KnownPackage(package, sources[package], total)
-            : throw await UnknownAsync(package.ToString(), (await states.GetAsync(package, cancel)).Failure?.Message ?? unknown, package, cancel);
-    }
+    /// <summary>Also finds a package that could never be read, of which only the failure is stored.</summary>
+    public Task<KnownPackage> FindStoredAsync(string text, CancellationToken cancel) => FindAsync(text, orFailed: true, cancel);
 
     /// <summary>Whether or not it is known.</summary>
     public async Task<KnownPackage> LoadAsync(PackageId package, CancellationToken cancel) => new(package, sources[package], await records.TotalAsync(package, cancel));
@@ -92,6 +73,30 @@ internal sealed class KnownPackages(CatalogProvider catalogs, RecordStore record
 
     /// <summary>The routes whose hits can go to the package.</summary>
     public async Task<IEnumerable<Route>> RoutesAsync(PackageId package) => (await catalogs.GetAsync()).Routes.Where(route => route.CountsInto(package));
+
+    private async Task<KnownPackage> FindAsync(string text, bool orFailed, CancellationToken cancel)
+    {
+        PackageId package;
+        try
+        {
+            package = sources.Parse(text);
+        }
+        catch (UserException malformed)
+        {
+            throw await UnknownAsync(text, malformed.Message, null, cancel);
+        }
+
+        var unknown = $"{package} is not in the catalog and has no figures.";
+        if (!(await visibility.SightAsync()).Sees(package))
+        {
+            throw await UnknownAsync(package.ToString(), unknown, package, cancel);
+        }
+
+        var total = await records.TotalAsync(package, cancel);
+        var isKnown = total is not null || (await catalogs.GetAsync()).Packages.Contains(package) || (await tracking.AllAsync(cancel)).Contains(package);
+        var failure = isKnown ? null : (await states.GetAsync(package, cancel)).Failure;
+        return isKnown || (orFailed && failure is not null) ? new(package, sources[package], total) : throw await UnknownAsync(package.ToString(), failure?.Message ?? unknown, package, cancel);
+    }
 
     private async Task<UserException> UnknownAsync(string text, string cause, PackageId? valid, CancellationToken cancel)
     {

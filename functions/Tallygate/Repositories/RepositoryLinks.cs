@@ -31,9 +31,16 @@ internal sealed class RepositoryLinks(GitHubCalls github, Connections connection
         var token = caller.GitHubToken ?? throw new UserException("Sign in with GitHub to connect a repository.", StatusCodes.Status403Forbidden);
         var repository = (await ReachableAsync(token, cancel)).Find(reachable => reachable.Id == id && reachable.MayPush)
             ?? throw new UserException("You can connect a repository that you may push to, and that the App is installed on.", StatusCodes.Status403Forbidden);
-        if ((await connections.AllAsync(cancel)).Find(known => known.Id == id) is { } earlier && !MayDisconnect(caller, earlier))
+        var connected = await connections.AllAsync(cancel);
+        if (connected.Find(known => known.Id == id) is { } earlier && !MayDisconnect(caller, earlier))
         {
             throw new UserException($"{repository.Name} has been connected already, by {earlier.By}.", StatusCodes.Status409Conflict);
+        }
+
+        // Before its route is saved, which a later refusal would leave behind.
+        if (connected.Count(known => known.Id != id) >= connections.Most)
+        {
+            throw connections.Full();
         }
 
         var connection = new Connection(id, repository.Name, repository.Installation, null, caller.Name, []);

@@ -18,6 +18,8 @@ public class BackupTests : SampleStore
         await File.WriteAllBytesAsync(folder["damaged.zip"], bytes);
 
         await RunAsync(target, "restore", folder["damaged.zip"]).FailsWithAsync("is damaged");
+        await File.WriteAllBytesAsync(folder["cut.zip"], bytes[..^100]);
+        await RunAsync(target, "restore", folder["cut.zip"]).FailsWithAsync("nothing was changed: It is no zip file, or is cut short");
         target.Tap.Around = (request, _, send) => request.Contains("/tallies/") ? throw new Azure.RequestFailedException(500, "Cut") : send();
         Assert.Equal(1, (await RunAsync(target, "restore", file)).ExitCode);
         target.Tap.Mend();
@@ -53,10 +55,12 @@ public class BackupTests : SampleStore
             await send();
         };
 
-        await RunAsync(source, "backup", folder["backup.zip"]);
+        Assert.DoesNotContain("warning", (await RunAsync(source, "backup", folder["backup.zip"])).Errors);
         await RunAsync(target, "restore", folder["backup.zip"]);
 
         Assert.Equal((2, 302), (await target.TotalAfterTickAsync("gateway/cli"), await target.Api.GetAsync("/cli").StatusAsync()));
+        await Eventually.Until(target.Api.StatusAsync, status => (long)status["hits"]["backlog"] > 0);
+        Assert.Contains("may not be in the backup", (await RunAsync(target, "backup", folder["early.zip"])).Errors);
     }
 
     [Fact]
@@ -79,6 +83,7 @@ public class BackupTests : SampleStore
         await rig.RequestAsync("refresh");
         await rig.CountAsync(TestHits.Get("2026-03-19T10:00"));
         await rig.Api.SendAsync("DELETE", "/api/v1/packages/npm/rocket", null, ApiClient.Admin).IsProblemAsync(409, "still tracks");
+        await rig.Api.SendAsync("DELETE", "/api/v1/packages/rocket", null, ApiClient.Admin).IsProblemAsync(404, "Did you mean npm/rocket");
         await RunAsync(rig, "delete", "gateway/cli").FailsWithAsync("--yes");
         await RunAsync(rig, "backup", ".").FailsWithAsync("is a folder");
         rig.WriteCatalog("""{ "track": ["npm/rocket-two"] }""");

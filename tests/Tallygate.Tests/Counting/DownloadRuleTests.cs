@@ -1,3 +1,4 @@
+using Tallygate.Counting.Rules;
 using Tallygate.Hits;
 using static Tallygate.Tests.Support.TestHits;
 
@@ -31,6 +32,17 @@ public class DownloadRuleTests
         await rig.CountAsync(times.Split(' ').Select(time => Ranged($"2026-03-14T{time}")));
 
         Assert.Equal(downloads, await rig.Api.TotalAsync("gateway/cli"));
+    }
+
+    [Fact]
+    public async Task GitHubs_image_proxy_is_a_reader_for_a_pixel_and_a_bot_for_a_file()
+    {
+        await using var rig = await Rig.StartAsync();
+        var camo = Get("2026-03-14T10:00") with { UserAgent = "github-camo (c006e452)" };
+
+        await rig.CountAsync([.. camo.WithFact("action", "view").Times(2), camo, Get("2026-03-14T10:00").WithFact("action", "view") with { UserAgent = "Googlebot/2.1" }]);
+
+        Assert.Equal((2, 2), (await rig.Api.TotalAsync("gateway/cli?audience=direct"), await rig.Api.TotalAsync("gateway/cli?audience=bot")));
     }
 
     [Fact]

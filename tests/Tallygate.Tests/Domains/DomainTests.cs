@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Tallygate.Domains;
 using Tallygate.Hosting;
 using Tallygate.StandIns.Upstreams;
 
@@ -8,6 +9,20 @@ public class DomainTests : TeamRig
 {
     private const string Target = "host-record=app.azure.test,192.0.2.1";
     private const string Alias = "cname=get.acme.test,app.azure.test";
+
+    [Fact]
+    public async Task A_full_server_refuses_a_domain_whole_and_a_removed_one_makes_room()
+    {
+        await StartTeamAsync($$"""{ "domains": { {{string.Concat(Enumerable.Range(0, 1000).Select(at => $$""" "d{{at}}.test": { "for": "*" },"""))}} } }""");
+        await Rig.Get<DomainChecks>().ChangeAsync(_ => Enumerable.Range(0, 1000).Select(at => new DomainCheck($"d{at}.test", "app.test", "proof")), default);
+
+        await Operator.PostAsync("domains", "add=last.test", "scope=*").IsProblemAsync(400, "at most 1,000 domains");
+        Assert.DoesNotContain("last.test", await Operator.ReadAsync("/app/manage/domains"));
+        await Operator.DoAsync("domains", "remove=d7.test");
+        await Operator.DoAsync("domains", "add=last.test", "scope=*");
+
+        Assert.Equal(["d0.test", "last.test"], (await Rig.Get<DomainChecks>().AllAsync(default)).Select(check => check.Host).Intersect(["d0.test", "d7.test", "last.test"]));
+    }
 
     [Fact]
     public async Task A_domain_is_served_once_both_records_are_there_and_until_its_proof_has_been_gone_for_a_week()

@@ -5,6 +5,35 @@ public class OutageScenarios(ITestOutputHelper output) : Scenario
     private static readonly TimeSpan Outage = TimeSpan.FromSeconds(Exhaustive.IsOn ? 60 : 2);
 
     [Fact]
+    public async Task Hits_that_outlast_the_hubs_retention_are_reported_with_their_batches_and_later_ones_count()
+    {
+        await StartAsync(HostKind.Worker);
+        await DownloadAsync(2);
+        await Site.CountsAsync("gateway/cli", 2);
+
+        // With no storage nothing can be drained. Each hit waits for the one before, and so is a batch of its own.
+        Site.CutStorage();
+        await DownloadAsync(5);
+        await Site.Product.StopAsync();
+        Array.ForEach(Site.Hub.Partitions, partition => partition.ExpireAll());
+        Site.MendStorage();
+        await Site.StartAgainAsync();
+        await DownloadAsync(1);
+
+        await Site.CountsAsync("gateway/cli", 3);
+        Assert.Equal([KeyValuePair.Create("hubExpired", 5L)], (await Api.StatusAsync())["incidents"].AsArray().AggregateBy(incident => (string)incident["kind"], 0L, (sum, incident) => sum + (long)incident["size"]));
+
+        async Task DownloadAsync(int count)
+        {
+            foreach (var events in Enumerable.Range((int)Site.Hub.Events + 1, count))
+            {
+                Assert.Equal(302, await Api.GetAsync(Download).StatusAsync());
+                await Eventually.Until(() => Site.Hub.Events == events);
+            }
+        }
+    }
+
+    [Fact]
     public async Task Under_load_a_worker_loses_nothing_to_outages_or_a_stop_and_to_a_kill_only_what_was_under_way()
     {
         const int Clients = 4;

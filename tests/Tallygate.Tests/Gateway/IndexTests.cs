@@ -60,6 +60,16 @@ public class IndexTests : RegistryRig
         Assert.Contains(words, RefusalException.For(await Assert.ThrowsAnyAsync<Exception>(() => new JsonRewriter(["a"], _ => null).CopyAsync(new MemoryStream(Encoding.UTF8.GetBytes(json)), Stream.Null, limit, default))).Message);
 
     [Fact]
+    public async Task A_string_may_have_16_MB_and_not_a_byte_more()
+    {
+        Assert.Null(await CopyAsync(16 << 20));
+        Assert.Contains("larger than the limit", (await CopyAsync((16 << 20) + 1)).Message);
+
+        static ValueTask<Exception> CopyAsync(int length) =>
+            Record.ExceptionAsync(() => new JsonRewriter(["a"], _ => null).CopyAsync(new MemoryStream(Encoding.UTF8.GetBytes($$"""{ "b": "{{new string('x', length)}}" }""")), Stream.Null, int.MaxValue, default));
+    }
+
+    [Fact]
     public async Task A_python_page_keeps_its_data_and_none_of_its_script_and_only_listed_files_are_reachable()
     {
         await using var index = new PythonIndex();

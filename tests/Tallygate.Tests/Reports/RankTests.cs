@@ -49,6 +49,8 @@ public class RankTests : RegistryRig
         await rig.CountAsync(whole.Times(4));
         Assert.StartsWith("20 16 25 ", await FilteredAsync());
         await rig.Api.GetAsync("/api/v1/filtered/gateway/cli?filters=ip").IsProblemAsync(400, "needs the log of a whole repository");
+        await rig.CountAsync(TestHits.Get(Clock.GetUtcNow().UtcDateTime));
+        Assert.Equal((true, false), ((bool)(await rig.Api.JsonAsync("/api/v1/filtered/gateway/cli?date=2026-03-19"))["complete"], (bool)(await rig.Api.JsonAsync("/api/v1/filtered/gateway/cli"))["complete"]));
 
         async Task<string> FilteredAsync() =>
             await rig.Api.JsonAsync("/api/v1/filtered/gateway/cli") is var answer ? $"{answer["downloads"]} {answer["filtered"]} {answer["inflation"]} {answer["removed"].ToJsonString()}" : null;

@@ -19,7 +19,7 @@ internal sealed class ChartIndex(Uri index, Dictionary<string, IndexedFile> file
     public async Task<string> RewriteAsync(HttpContent upstream, Stream output, CancellationToken cancel)
     {
         // The parser cannot wait for a network.
-        await using var input = new FileStream(Path.GetTempFileName(), FileMode.Open, FileAccess.ReadWrite, FileShare.None, 4096, FileOptions.DeleteOnClose);
+        await using var input = TempFile.Create();
         if (!await (await upstream.ReadAsStreamAsync(cancel)).CopyAtMostAsync(input, MostBytes, cancel))
         {
             throw RefusalException.BadUpstream("has an index of over 128 MB");

@@ -12,6 +12,9 @@ internal sealed class JsonRewriter(string?[] path, Func<string, string?> rewrite
     // A README is one string, and the longest.
     private const int MostTokenBytes = 16 * 1024 * 1024;
 
+    // What waits for the end of a string also holds its quotes and the spaces around it.
+    private const int MostPendingBytes = MostTokenBytes + 4096;
+
     private readonly bool[] onPath = new bool[path.Length + 1];
     private JsonReaderState state;
 
@@ -24,9 +27,9 @@ internal sealed class JsonRewriter(string?[] path, Func<string, string?> rewrite
             var consumed = Rewrite(read.Buffer, read.IsCompleted, written);
             var left = read.Buffer.Length - consumed;
             pipe.AdvanceTo(read.Buffer.GetPosition(consumed));
-            if ((mostBytes -= consumed) < 0 || left > MostTokenBytes)
+            if ((mostBytes -= consumed) < 0 || left > MostPendingBytes)
             {
-                throw RefusalException.BadUpstream("has an index that is larger than the limit");
+                throw TooLarge();
             }
 
             await output.WriteAsync(written.WrittenMemory, cancel);
@@ -36,7 +39,7 @@ internal sealed class JsonRewriter(string?[] path, Func<string, string?> rewrite
             }
 
             // Doubling keeps a long string from being scanned again with every packet.
-            wanted = (2 * left) + 1;
+            wanted = Math.Min(2 * left, MostPendingBytes) + 1;
         }
     }
 
@@ -46,7 +49,7 @@ internal sealed class JsonRewriter(string?[] path, Func<string, string?> rewrite
         long copied = 0;
         while (reader.Read())
         {
-            var depth = reader.CurrentDepth;
+            var depth = (reader.HasValueSequence ? reader.ValueSequence.Length : reader.ValueSpan.Length) <= MostTokenBytes ? reader.CurrentDepth : throw TooLarge();
             switch (reader.TokenType)
             {
                 case JsonTokenType.StartArray when depth < path.Length:
@@ -67,6 +70,8 @@ internal sealed class JsonRewriter(string?[] path, Func<string, string?> rewrite
         state = reader.CurrentState;
         return reader.BytesConsumed;
     }
+
+    private static RefusalException TooLarge() => RefusalException.BadUpstream("has an index that is larger than the limit");
 
     private static string Text(ref Utf8JsonReader reader)
     {

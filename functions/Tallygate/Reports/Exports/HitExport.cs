@@ -56,7 +56,7 @@ internal sealed class HitExport(ArchivedDays archived, HitArchive archive)
     {
         foreach (var files in hours)
         {
-            var seen = new HashSet<Guid>();
+            var seen = new HitIdSet();
             foreach (var file in files)
             {
                 foreach (var hit in (await archive.ReadAsync(file, cancel)).Where(hit => seen.Add(hit.Id)))

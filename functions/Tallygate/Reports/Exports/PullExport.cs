@@ -11,6 +11,8 @@ namespace Tallygate.Reports.Exports;
 /// <summary>Docker Hub's reports for publishers, from the hits of <c>oci</c> routes.</summary>
 internal sealed class PullExport(ArchivedDays archived, ArchivedActions actions, KnownPackages known, SourceDirectory sources)
 {
+    private const int MostRemembered = 30_000;
+
     private static readonly string[] RawColumns = [
         "Timestamp", "Namespace", "Repository", "Reference", "Digest", "Tag", "Action day", "HTTP method", "Action", "Type", "Host", "Country", "User agent tool", "User agent version", "Domain", "Owner"];
 
@@ -21,7 +23,7 @@ internal sealed class PullExport(ArchivedDays archived, ArchivedActions actions,
     {
         var days = (await Concurrently.SelectAsync(await ImagesAsync(name, cancel), image => archived.OfAsync(image, period, everyOrigin: false, cancel), cancel)).SelectMany(each => each).ToList();
         HitExport.RequireWhole(days);
-        var (sums, clients) = (new Dictionary<(string Namespace, string Repository, string Reference), Sum>(), new Dictionary<string, ClientProfile>());
+        var (sums, clients) = (new Dictionary<(string Namespace, string Repository, string Reference), Sum>(), new Memo<string, ClientProfile>(MostRemembered));
         await using var text = new StreamWriter(file, leaveOpen: true);
         await text.WriteAsync(Csv.Line(isSummary ? SummaryColumns : RawColumns));
         foreach (var (day, _, files) in days.OrderBy(day => day.Day.Day))
@@ -62,7 +64,7 @@ internal sealed class PullExport(ArchivedDays archived, ArchivedActions actions,
                 return;
             }
 
-            var (client, cloud) = (clients.GetValueOrDefault(pull.UserAgent) ?? (clients[pull.UserAgent] = ClientProfile.Of(pull.UserAgent)), Networks.CloudOf(pull.Client.Network) is not "none" and var host ? host : null);
+            var (client, cloud) = (clients.Of(pull.UserAgent, pull.UserAgent, ClientProfile.Of), Networks.CloudOf(pull.Client.Network) is not "none" and var host ? host : null);
             text.Write(Csv.Line(
                 pull.Time.ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture), space, repository, reference, pull.Fact(ManifestFacts.Digest), pull.Fact(DimensionNames.Version), DateOnly.FromDateTime(pull.Time), pull.Method, action,
                 TypeOf(pull.Fact(NetworkFacts.Type)) ?? (cloud is null ? "null" : "hosting"), cloud, pull.Client.Country, client.Tool, client.Version, pull.Fact(NetworkFacts.Domain), space));

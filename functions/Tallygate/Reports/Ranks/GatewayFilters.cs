@@ -44,7 +44,7 @@ internal sealed class GatewayFilters(ArchivedDays archived, ArchivedActions acti
         }
 
         var known = Days.Between(period.First, period.Last).ToLookup(day => history.Day(day) is not null && !lost.Contains(day) && history.Stored(day)?.Preferred(package.Source) != Origins.Table);
-        return new(new(period, [.. known[true]], [.. known[false]]), [.. sum.Rank(question.Filters & Applicable, $"{package.Id.Source}/").Select(standing => standing with { Rank = null, Percentile = null })]);
+        return new(new(period, [.. known[true]], [.. known[false]], MayGrow: !known[true].All(day => history.IsComplete(new(day, day)))), [.. sum.Rank(question.Filters & Applicable, $"{package.Id.Source}/").Select(standing => standing with { Rank = null, Percentile = null })]);
     }
 
     private async Task<Population> ReadAsync(ArchiveDay day, List<ArchiveFile> files, CancellationToken cancel)

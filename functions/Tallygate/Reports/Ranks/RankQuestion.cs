@@ -29,4 +29,8 @@ internal sealed record RankQuestion(DateOnly? From, DateOnly? To, LogFilters Fil
 
 /// <summary>The days that an answer is made from.</summary>
 /// <param name="Missing">Days of the period that have no log, or whose hits are gone.</param>
-internal sealed record Coverage(Period Period, List<DateOnly> Days, List<DateOnly> Missing);
+/// <param name="MayGrow">One of its days is not over, or not wholly counted.</param>
+internal sealed record Coverage(Period Period, List<DateOnly> Days, List<DateOnly> Missing, bool MayGrow = false)
+{
+    public bool IsComplete => Missing.Count == 0 && !MayGrow;
+}

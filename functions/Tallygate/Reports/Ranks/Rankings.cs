@@ -74,7 +74,7 @@ internal sealed class Rankings(PopulationStore store, Visibility visibility, Tim
         var days = Days.Between(period.First, period.Last).ToLookup(logged.ContainsKey);
         if (days[true].Any())
         {
-            return (new(period, [.. days[true]], [.. days[false]]), days[true].Max(day => logged[day].Stored));
+            return (new(period, [.. days[true]], [.. days[false]], MayGrow: days[true].Contains(time.Today())), days[true].Max(day => logged[day].Stored));
         }
 
         var due = period.First.AddDays(1).Start().AddHours(17);
