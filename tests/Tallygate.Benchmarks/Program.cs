@@ -1,7 +1,9 @@
-using Tallygate.Benchmarks;
 using Tallygate.Benchmarks.Cost;
+using Tallygate.Benchmarks.Faults;
 using Tallygate.Benchmarks.Limits;
 using Tallygate.Benchmarks.Mutation;
+using Tallygate.Benchmarks.Size;
+using Tallygate.Benchmarks.Speed;
 
 if (args is [Peer.Command, .. var upstream])
 {
@@ -14,13 +16,16 @@ Dictionary<string, Func<Task>> benchmarks = new()
     ["worker"] = Redirects.WorkerAsync,
     ["operations"] = Redirects.OperationsAsync,
     ["proxy"] = Proxying.RunAsync,
-    ["archive"] = ArchiveCounting.BesideDuckDbAsync,
-    ["growth"] = ArchiveCounting.GrowthAsync,
-    ["variety"] = ArchiveCounting.VarietyAsync,
-    ["catalog-growth"] = ArchiveCounting.CatalogAsync,
+    ["archive"] = ArchiveCounting.RunAsync,
+    ["growth"] = Growth.HitsAsync,
+    ["variety"] = Growth.VarietyAsync,
+    ["catalog-growth"] = Growth.RoutesAsync,
     ["floods"] = Floods.RunAsync,
     ["catalog-limits"] = CatalogLimits.RunAsync,
     ["server-limits"] = ServerLimits.RunAsync,
+    ["registry-limits"] = RegistryLimits.RunAsync,
+    ["team-limits"] = TeamLimits.RunAsync,
+    ["export-limits"] = ExportLimits.RunAsync,
     ["import-limits"] = ImportLimits.RunAsync,
     ["routes"] = RouteMatching.RunAsync,
     ["memory"] = TransferMemory.RunAsync,
@@ -30,7 +35,7 @@ Dictionary<string, Func<Task>> benchmarks = new()
     ["badges"] = BadgeDrawing.RunAsync,
     ["logs"] = LogCounting.RunAsync,
     ["daily-log"] = DailyLogJob.RunAsync,
-    ["faults"] = Faults.RunAsync,
+    ["faults"] = Simulation.RunAsync,
     ["mutants"] = MutationScore.RunAsync,
 };
 
@@ -42,8 +47,7 @@ if (args.Except(benchmarks.Keys).Any())
 
 foreach (var name in args.Length > 0 ? args : [.. benchmarks.Keys])
 {
-    await benchmarks[name]();
-    Console.WriteLine();
+    Console.WriteLine($"({name}: {await Verdicts.SecondsAsync(benchmarks[name]):N0} s)\n");
 }
 
 return Verdicts.Missed == 0 ? 0 : 1;

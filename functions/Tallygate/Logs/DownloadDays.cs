@@ -1,3 +1,5 @@
+using System.IO.Hashing;
+using System.Runtime.InteropServices;
 using Tallygate.Common;
 using Tallygate.Counting.Rules;
 using Tallygate.Hits;
@@ -11,7 +13,11 @@ namespace Tallygate.Logs;
 /// <summary>Downloads of one source, gathered by day for the filters.</summary>
 internal sealed class DownloadDays(LogNames names)
 {
+    private const int MostRemembered = 10_000;
+
     private readonly Dictionary<int, bool> bots = [];
+    private readonly Memo<string, (ushort Number, bool IsBot)> agents = new(MostRemembered);
+    private readonly Dictionary<ulong, ushort> paths = [];
     private (DateOnly Day, DownloadTable? Table) last;
 
     public Dictionary<DateOnly, DownloadTable> Tables { get; } = [];
@@ -19,27 +25,21 @@ internal sealed class DownloadDays(LogNames names)
     /// <param name="hasAgent">Whether its agent is a User-Agent.</param>
     public void Add(LogRow row, bool hasAgent)
     {
-        var isBot = hasAgent && (bots.TryGetValue(row.Agent, out var known) ? known : bots[row.Agent] = !Audiences.Default.HasFlag(ClientProfile.Of(Words.Cut(names.Texts[row.Agent], 1024)).Audience));
-        last = last.Table is not null && last.Day == row.Day ? last : (row.Day, Tables.GetValueOrDefault(row.Day) ?? (Tables[row.Day] = new()));
-        last.Table!.Add(new Download(
+        var isBot = hasAgent && (bots.TryGetValue(row.Agent, out var known) ? known : bots[row.Agent] = IsBot(names.Texts[row.Agent]));
+        TableOf(row.Day).Add(new Download(
             row.Second, (int)Math.Min(row.Size, int.MaxValue), row.Package, row.Version, row.Client, (ushort)(row.Agent ^ (row.Agent >> 16)), (ushort)row.Platform, (ushort)row.Country, isBot ? LogFilters.Bots : 0));
     }
 
-    /// <summary>A hit that has been found to be a download. Only a whole file that passed through has a size.</summary>
-    public void Add(Hit hit, int? client = null)
+    /// <summary>A hit that has been found to be a download. Anyone can invent a User-Agent or a path, so neither text is kept.</summary>
+    /// <param name="client">Its client's number; 0 when unknown.</param>
+    public void Add(Hit hit, int client)
     {
-        var row = new LogRow
-        {
-            Size = hit is { Status: StatusCodes.Status200OK, Bytes: > 0, RouteType: not ("oci" or "git") } ? hit.Bytes : -1,
-            Package = names.Packages.Of(hit.Package.Name),
-            Version = names.Versions.Of(hit.Fact(DimensionNames.Version) ?? hit.Variables.GetValueOrDefault(DimensionNames.Version)),
-            Client = client ?? (hit.Client.Hash == 0 ? 0 : names.Clients.Of($"{hit.Client.Hash}")),
-            Agent = names.Texts.Of(hit.UserAgent),
-            Platform = names.Paths.Of(hit.Path),
-            Country = names.Countries.Of(hit.Client.Country),
-        };
-        row.SetTime(hit.Time);
-        Add(row, hasAgent: true);
+        // Only a whole file that passed through has a size.
+        var size = hit is { Status: StatusCodes.Status200OK, Bytes: > 0, RouteType: not ("oci" or "git") } ? (int)Math.Min(hit.Bytes, int.MaxValue) : -1;
+        var version = names.Versions.Of(hit.Fact(DimensionNames.Version) ?? hit.Variables.GetValueOrDefault(DimensionNames.Version));
+        var (agent, isBot) = agents.Of(hit.UserAgent, hit.UserAgent, text => ((ushort)HashOf(text), IsBot(text)));
+        TableOf(DateOnly.FromDateTime(hit.Time)).Add(new Download(
+            (int)hit.Time.TimeOfDay.TotalSeconds, size, names.Packages.Of(hit.Package.Name), version, client, agent, NumberOf(hit.Path), (ushort)names.Countries.Of(hit.Client.Country), isBot ? LogFilters.Bots : 0));
     }
 
     public Population Filter(FilterOptions options)
@@ -52,4 +52,14 @@ internal sealed class DownloadDays(LogNames names)
 
         return sum;
     }
+
+    private static bool IsBot(string agent) => !Audiences.Default.HasFlag(ClientProfile.Of(Words.Cut(agent, 1024)).Audience);
+
+    private static ulong HashOf(string text) => XxHash3.HashToUInt64(MemoryMarshal.AsBytes(text.AsSpan()));
+
+    // Once the numbers have run out, paths share them.
+    private ushort NumberOf(string path) =>
+        HashOf(path) is var hash && paths.TryGetValue(hash, out var number) ? number : paths.Count < ushort.MaxValue ? paths[hash] = (ushort)paths.Count : (ushort)hash;
+
+    private DownloadTable TableOf(DateOnly day) => (last = last.Table is not null && last.Day == day ? last : (day, Tables.GetValueOrDefault(day) ?? (Tables[day] = new()))).Table!;
 }

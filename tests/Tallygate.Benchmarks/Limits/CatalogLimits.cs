@@ -27,10 +27,10 @@ internal static class CatalogLimits
     public static async Task RunAsync()
     {
         using var folder = new TempFolder();
-        Console.WriteLine($"A catalog's limits, with the heap capped at {SmallHeap} MB");
+        Console.WriteLine($"A catalog's limits, with the heap capped at {Heap.Small} MB");
         foreach (var limit in All)
         {
-            await limit.TryAsync(folder, HeapOf(SmallHeap));
+            await limit.TryAsync(folder, Heap.Of(Heap.Small));
         }
     }
 

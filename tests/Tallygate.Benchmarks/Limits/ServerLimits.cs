@@ -1,6 +1,5 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
-using Tallygate.StandIns.Product;
 using static Tallygate.Benchmarks.Limits.Limit;
 
 namespace Tallygate.Benchmarks.Limits;
@@ -24,12 +23,18 @@ internal static class ServerLimits
         new("bytes of a git request", 32 * Megabyte, size => Filled(size, "", _ => $"0032want {Hash[..40]}\n", "0000"), "get -X POST -T $INPUT $URL/source.git/git-upload-pack"),
         new("bytes of a push", 2048L * Megabyte, _ => [], Zeros + "get -X POST -T $INPUT $URL/source.git/git-receive-pack"),
         new("bytes of a Python page", 16 * Megabyte, size => Filled(size, "<html>", at => $"<a href=\"https://files.example.org/{Hash}/p-1.{at}.tar.gz#sha256={Hash}\" data-requires-python=\"&gt;=3.9\">p-1.{at}.tar.gz</a>\n", ""), "get $URL/simple/p$SIZE/"),
+        new("bytes of a Python page in JSON", 32 * Megabyte, size => Filled(size, """{"files":[""", at => $$"""{"filename":"p-1.{{at}}.tar.gz","url":"https://files.example.org/{{Hash}}/p-1.{{at}}.tar.gz","hashes":{"sha256":"{{Hash}}"},"size":1},""", "{}]}"), "get $URL/simple/json$SIZE/"),
+        new("bytes of a packument's string", 16 * Megabyte, size => ["{\"readme\":\"", new('x', (int)size), "\"}"], "get $URL/npm/s$SIZE"),
         new("bytes of a packument", 256 * Megabyte, size => Filled(size, """{"versions":{""", at => $$"""  "1.0.{{at}}":{"readme":"{{Prose}}"},""", "\"2.0.0\":{}}}"), "get $URL/npm/p$SIZE"),
         new("bytes of a chart index", 128 * Megabyte, size => Filled(size, "apiVersion: v1\nentries:\n  c:\n", at => $"  - name: c\n    version: 1.0.{at}\n    description: {Prose}\n    urls:\n    - https://example.org/c-1.0.{at}.tgz\n", ""), "get $URL/charts/$SIZE/index.yaml"),
         new("levels of a chart index", 32, depth => [$"entries: {new string('[', (int)depth - 1)}{new string(']', (int)depth - 1)}"], "get $URL/charts/$SIZE/index.yaml"),
         new("bytes of events", 8 * Megabyte, size => Filled(size, "", at => $"{{{string.Concat(Each(8, field => $"\"f{field}\":\"{at}{Prose[..150]}\"", ","))}}}\n", ""), Events),
         new("events", 10_000, count => Each(count, at => $"{{\"version\":\"{at}\"}}\n"), Events),
         new("fields of an event", 32, count => ["{", .. Each(count, at => $"\"f{at}\":1", ","), "}"], Events),
+        new("filter values", 100, count => Each(count, at => $"1.{at}", ","), "get $URL/api/v1/downloads/gateway/redirect?version=$(cat $INPUT)"),
+        new("bytes of a request for a job", Megabyte, size => Filled(size, "{", _ => " ", "}"), "admin -H 'Content-Type: application/json' --data-binary @$INPUT $URL/api/v1/refresh"),
+        new("bytes of an import's part", 16 * Megabyte, _ => [], Zeros + $"admin -T $INPUT $URL/api/v1/imports/{Hash}/0"),
+        new("bytes of a backup's blob", 200_000_000, _ => [], Zeros + "admin -T $INPUT $URL/api/v1/restore/blobs/sites?name=large; tallygate backup --overwrite all.zip; tallygate restore --overwrite all.zip", Seconds: 90),
         new("bytes of a site's file", 100_000_000, _ => [], Site + "head -c $SIZE /dev/urandom > site/index.html; tallygate publish site"),
         new("files of a site", 50_000, count => Each(count, at => $"{at}.html\n"), Site + "cd site; xargs touch index.html < ../$INPUT; rm 0.html; tallygate publish .", Seconds: 60)];
 
@@ -40,10 +45,10 @@ internal static class ServerLimits
         {
             http.Features.GetRequiredFeature<IHttpMaxRequestBodySizeFeature>().MaxRequestBodySize = null;
             await http.Request.Body.CopyToAsync(Stream.Null);
-            http.Response.ContentType = HttpMethods.IsPost(http.Request.Method) ? "application/x-git-result" : null;
+            http.Response.ContentType = HttpMethods.IsPost(http.Request.Method) ? "application/x-git-result" : http.Request.Path.Value!.Contains("/json", StringComparison.Ordinal) ? "application/json" : null;
             await (HttpMethods.IsGet(http.Request.Method) ? http.Response.SendFileAsync(bench.Folder[Limit.File]) : Task.CompletedTask);
         });
-        var settings = bench.Settings("", withHub: false).Concat(HeapOf(SmallHeap)).ToDictionary();
+        var settings = bench.Settings("", withHub: false);
         settings["Tallygate__Catalog"] = bench.Folder.Write("limits.json", $$"""
             { "routes": [
               { "name": "redirect", "type": "redirect", "path": "/redirect", "to": "https://example.org/" },
@@ -57,15 +62,12 @@ internal static class ServerLimits
               { "name": "event", "type": "event", "path": "/event" },
               { "name": "site", "type": "static", "path": "/site" }] }
             """);
-        await using var serve = await ServeProcess.StartAsync(bench.Folder.Path, settings);
-        Console.WriteLine($"A server's limits, with its heap capped at {SmallHeap} MB");
-        foreach (var limit in All)
-        {
-            await limit.TryAsync(bench.Folder, new() { ["URL"] = serve.Url, ["TALLYGATE_SERVER"] = serve.Url, ["TALLYGATE_TOKEN"] = ApiClient.Token });
-        }
+        await TryAllAsync("requests and upstreams", bench, settings, [
+            .. All,
+            Mmdb("bytes of an mmdb file", 256 * Megabyte, "tallygate mmdb $INPUT"),
+            Mmdb("bytes of an mmdb upload", 28_000_000, "admin -T $INPUT $URL/api/v1/mmdb/plain")]);
 
-        using var api = new ApiClient(serve.Url);
-        await api.SettledAsync();
-        Verdicts.Require(!serve.Log.Contains("OutOfMemory", StringComparison.Ordinal) && serve.Process.PeakMemory < 512_000_000, $"{serve.Process.PeakMemory / 1e6:N0} MB at its peak, with all of it counted (limit 512)");
+        Limit Mmdb(string what, long most, string command) =>
+            new(what, most, _ => [], command) { Prepare = size => System.IO.File.WriteAllBytesAsync(bench.Folder[Limit.File], TinyMmdb.Of("DE", (int)size - TinyMmdb.Of("DE").Length)) };
     }
 }

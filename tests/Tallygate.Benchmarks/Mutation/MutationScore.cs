@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Xml.Linq;
 
 namespace Tallygate.Benchmarks.Mutation;
@@ -10,25 +11,30 @@ internal static class MutationScore
     // Those that run these folders in the tests' own process, where the mutant is.
     private static readonly string[] Judges = [.. Folders, "Reports", "Backups"];
 
+    private enum Fate
+    {
+        Killed,
+        TimedOut,
+        Survived,
+        Unreached,
+    }
+
     public static async Task RunAsync()
     {
         var all = Folders.SelectMany(folder => Directory.GetFiles(Checkout.At("functions", "Tallygate", folder), "*.cs", SearchOption.AllDirectories).Order()).SelectMany(Mutant.In).ToArray();
         new Random(Setting("TALLYGATE_MUTANTS_SEED", 1)).Shuffle(all);
         var sample = all.Aggregate(new List<Mutant>(), (taken, next) => taken.Exists(one => one.File == next.File && one.Node.Span.OverlapsWith(next.Node.Span)) ? taken : [.. taken, next]);
-        var mutants = await MutatedBuild.MakeAsync(sample.Take(Setting("TALLYGATE_MUTANTS", 60)));
-        var (reaching, killed) = (await ReachingAsync(), 0);
+        var mutants = await MutatedBuild.MakeAsync(sample.Take(Setting("TALLYGATE_MUTANTS", 100)));
+        var (reaching, fates) = (await ReachingAsync(), new ConcurrentBag<Fate>());
 
         await Parallel.ForEachAsync(mutants, new ParallelOptions { MaxDegreeOfParallelism = 2 }, async (mutant, _) =>
         {
-            if (await IsKilledAsync(mutant.Key, [.. reaching[mutant.Key]]))
-            {
-                Interlocked.Increment(ref killed);
-                return;
-            }
-
-            Console.WriteLine($"  {(reaching.Contains(mutant.Key) ? "survived " : "unreached")} {mutant.Value.Place}: {Brief($"{mutant.Value.Node}")} to {Brief(mutant.Value.Faulty)}");
+            var fate = await FateAsync(mutant.Key, [.. reaching[mutant.Key]]);
+            fates.Add(fate);
+            Console.Write(fate == Fate.Killed ? "" : $"  {fate,-9} {mutant.Value.Place}: {Brief($"{mutant.Value.Node}")} to {Brief(mutant.Value.Faulty)}\n");
         });
-        Console.WriteLine($"Mutants: {killed} of {mutants.Count} killed, {100.0 * killed / mutants.Count:F1}%. They were drawn from {all.Length:N0}.");
+        var killed = fates.Count(fate => fate == Fate.Killed);
+        Console.WriteLine($"Mutants: {killed} of {mutants.Count} killed, {100.0 * killed / mutants.Count:F1}%, and {fates.Count(fate => fate == Fate.TimedOut)} more timed out. They were drawn from {all.Length:N0}.");
     }
 
     private static int Setting(string name, int usual) => int.TryParse(Environment.GetEnvironmentVariable(name), out var given) ? given : usual;
@@ -51,9 +57,9 @@ internal static class MutationScore
         static long TicksOf(XElement test, string attribute) => ((DateTimeOffset)test.Attribute(attribute)!).UtcTicks;
     }
 
-    // A test that hangs has noticed too.
-    private static async Task<bool> IsKilledAsync(int number, List<string> tests) =>
-        tests.Count > 0 && (await TestAsync(MutatedBuild.NumberVariable, $"{number}", 150, ["-stopOnFail", .. tests.SelectMany(test => new[] { "-method", test })])).ExitCode != 0;
+    // 124 is the code of timeout(1).
+    private static async Task<Fate> FateAsync(int number, List<string> tests) => tests.Count == 0 ? Fate.Unreached
+        : (await TestAsync(MutatedBuild.NumberVariable, $"{number}", 150, ["-stopOnFail", .. tests.SelectMany(test => new[] { "-method", test })])).ExitCode switch { 0 => Fate.Survived, 124 => Fate.TimedOut, _ => Fate.Killed };
 
     private static Task<Finished> TestAsync(string variable, string value, int seconds, string[] arguments) =>
         ChildProcess.RunLongAsync("timeout", [$"{seconds}", ChildProcess.Dotnet, MutatedBuild.Tests, "-noLogo", "-noColor", .. arguments], new Dictionary<string, string?> { [variable] = value });

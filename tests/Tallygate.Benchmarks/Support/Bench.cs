@@ -4,6 +4,7 @@ using Tallygate.Cli.Offline;
 using Tallygate.Cli.Serve;
 using Tallygate.StandIns.EventHubs;
 using Tallygate.StandIns.Product;
+using Tallygate.StandIns.Registries;
 
 namespace Tallygate.Benchmarks.Support;
 
@@ -19,7 +20,7 @@ internal sealed class Bench(Azurite azurite) : IAsyncDisposable
     public string Storage => azurite.ConnectionString(Azurite.Account);
 
     /// <summary>The product's services in this process, on the same storage.</summary>
-    public ServiceProvider Services() => CatalogFiles.Services(Configuration(Settings(Redirects.Route, withHub: false)));
+    public ServiceProvider Services() => CatalogFiles.Services(Configuration(Settings(Traffic.Route, withHub: false)));
 
     public static IConfiguration Configuration(Dictionary<string, string?> settings) => new ConfigurationBuilder()
         .AddInMemoryCollection(settings.Select(setting => KeyValuePair.Create(setting.Key.Replace("__", ":", StringComparison.Ordinal), setting.Value)).Append(new("Tallygate:Outbound", "loopback"))).Build();
@@ -38,6 +39,10 @@ internal sealed class Bench(Azurite azurite) : IAsyncDisposable
         ["TallygateTickSchedule"] = "*/2 * * * * *",
         ["TallygateRefreshSchedule"] = "0 0 6 * * *",
     };
+
+    /// <summary>With no hub, and stand-ins for the registries.</summary>
+    public Dictionary<string, string?> Settings(AllRegistries registries) => Settings(Traffic.Route, withHub: false).Concat(registries.Settings.Select(setting => setting.Split('=', 2))
+        .ToDictionary(pair => $"Tallygate__{pair[0].Replace(":", "__", StringComparison.Ordinal)}", string? (pair) => pair[1])).ToDictionary();
 
     public async ValueTask DisposeAsync()
     {

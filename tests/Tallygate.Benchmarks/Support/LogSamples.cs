@@ -1,4 +1,6 @@
 using System.IO.Compression;
+using Parquet;
+using Parquet.Schema;
 
 namespace Tallygate.Benchmarks.Support;
 
@@ -35,6 +37,26 @@ internal static class LogSamples
         var random = new Random(1);
         return string.Concat(Enumerable.Range(0, Packages).Select(package =>
             $"Package: {Name(package)}\nVersion: 1.9.0\nImports: {string.Join(", ", Enumerable.Range(0, 4).Select(_ => Name(Skewed(random, Packages))))}\n\n"));
+    }
+
+    /// <summary>An entry of a PACKAGES file, with the fields that CRAN's has.</summary>
+    public static string IndexEntry(long at) =>
+        $"Package: p{at}\nVersion: 1.0\nDepends: R (>= 3.5.0)\nImports: p{at / 2}, p{at / 3} (>= 1.0),\n        p{at / 5}\nSuggests: knitr, rmarkdown, testthat (>= 3.0.0)\nLicense: MIT + file LICENSE\nMD5sum: {at:x32}\nNeedsCompilation: no\n\n";
+
+    /// <summary>PyPI's export as one row group, of which one row in a thousand is of the project p0.</summary>
+    public static async Task PypiGroupAsync(string path, int rows)
+    {
+        (string Name, int Values)[] texts = [("project", 1000), ("file.version", 997), ("file.type", 2), ("country_code", 200), ("installer.name", 7), ("installer.version", 50), ("python", 30), ("system.name", 3)];
+        var schema = new ParquetSchema([new DateTimeDataField("timestamp", DateTimeFormat.DateAndTime), .. texts.Select(column => new DataField<string>(column.Name))]);
+        await using var file = File.Create(path);
+        await using var writer = await ParquetWriter.CreateAsync(schema, file);
+        using var group = writer.CreateRowGroup();
+        await group.WriteAsync<DateTime>(schema.DataFields[0], Enumerable.Range(0, rows).Select(row => new DateTime(2026, 3, 14, 0, 0, 0, DateTimeKind.Utc).AddSeconds(row % 86_400)).ToArray());
+        foreach (var (column, field) in texts.Zip(schema.DataFields.Skip(1)))
+        {
+            var values = Enumerable.Range(0, column.Values).Select(value => $"p{value}").ToArray();
+            await group.WriteAsync(field, Enumerable.Range(0, rows).Select(row => values[row % values.Length]).ToArray());
+        }
     }
 
     /// <summary>Gives how many of its lines are downloads.</summary>

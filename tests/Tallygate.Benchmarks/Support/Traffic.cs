@@ -8,6 +8,9 @@ internal sealed class Traffic(int seed)
 {
     public const string AddressHeader = "X-Client-Address";
 
+    /// <summary>The keys of the route that takes them.</summary>
+    public const string Route = """ "type": "redirect", "path": "/cli/{version}/{platform}.tar.gz", "to": "https://example.org/{version}/cli-{platform}.tar.gz" """;
+
     private static readonly string[] Platforms = ["linux-x64", "darwin-arm64", "windows-x64", "linux-arm64", "darwin-x64"];
     private static readonly Dictionary<string, string> Facts = new() { [DimensionNames.Action] = Actions.Redirect };
 

@@ -1,3 +1,5 @@
+using System.Diagnostics;
+
 namespace Tallygate.Benchmarks.Support;
 
 /// <summary>Prints what a benchmark must show, and remembers whether it did.</summary>
@@ -12,6 +14,13 @@ internal static class Verdicts
     }
 
     public static double Median(this IEnumerable<double> values) => values.Order().ToList() is var sorted ? sorted[sorted.Count / 2] : 0;
+
+    public static async Task<double> SecondsAsync(Func<Task> work)
+    {
+        var clock = Stopwatch.StartNew();
+        await work();
+        return clock.Elapsed.TotalSeconds;
+    }
 
     /// <summary>Runs each in turn, round after round, and gives their medians. The first round only warms them up.</summary>
     public static async Task<double[]> InTurnsAsync(int rounds, params Func<Task<double>>[] contenders)

@@ -5,21 +5,26 @@ using Tallygate.Hits;
 using Tallygate.Hits.Archive;
 using Tallygate.Logs;
 using Tallygate.Logs.Filters;
+using Tallygate.Logs.Reading;
 using Tallygate.Packages;
 using Tallygate.Persistence;
 
 namespace Tallygate.Reports.Ranks;
 
 /// <summary>Runs the filters over a gateway package's archived days, and keeps each result until the day changes.</summary>
-internal sealed class GatewayFilters(ArchivedDays archived, ArchivedActions actions, HistoryReader histories, StorageAccount storage, TimeProvider time)
+internal sealed class GatewayFilters(ArchivedDays archived, ArchivedActions actions, HistoryReader histories, StorageAccount storage, TimeProvider time) : IDisposable
 {
     /// <summary>The ip filter needs the downloads of a whole repository.</summary>
     public const LogFilters Applicable = LogFilters.Every & ~LogFilters.Ip;
 
     private const int MostDays = 31;
     private const int MostHits = 2_000_000;
+    private const int MostVersions = 50_000;
 
     private readonly Documents<FilteredDay> days = new(storage, "filtered-days");
+
+    // Anyone may ask, and a large day takes most of a small instance's heap.
+    private readonly SemaphoreSlim oneAtATime = new(1);
 
     public async Task<Ranking> FilterAsync(KnownPackage package, RankQuestion question, CancellationToken cancel)
     {
@@ -33,12 +38,7 @@ internal sealed class GatewayFilters(ArchivedDays archived, ArchivedActions acti
         foreach (var (day, hits, files) in await archived.OfAsync(package, period, everyOrigin: false, cancel))
         {
             var (name, inputs) = ($"{package.Id.Key}/{day.Origin}/{day.Day.Iso()}", $"{hits} {history.Day(day.Day)?.Of(Audiences.All)}");
-            var result = await days.FindAsync(name, cancel) is { } stored && stored.Inputs == inputs ? stored : null;
-            if (result is null && files.Count > 0 && hits <= MostHits)
-            {
-                await days.PutAsync(name, result = new(inputs, await ReadAsync(day, files, cancel)), cancel);
-            }
-
+            var result = await FindAsync(name, inputs, cancel) ?? (files.Count > 0 && hits <= MostHits ? await MakeAsync(name, inputs, day, files, cancel) : null);
             sum.Add(result?.Counts ?? new([]));
             _ = result is null && lost.Add(day.Day);
         }
@@ -47,21 +47,50 @@ internal sealed class GatewayFilters(ArchivedDays archived, ArchivedActions acti
         return new(new(period, [.. known[true]], [.. known[false]], MayGrow: !known[true].All(day => history.IsComplete(new(day, day)))), [.. sum.Rank(question.Filters & Applicable, $"{package.Id.Source}/").Select(standing => standing with { Rank = null, Percentile = null })]);
     }
 
-    private async Task<Population> ReadAsync(ArchiveDay day, List<ArchiveFile> files, CancellationToken cancel)
+    public void Dispose() => oneAtATime.Dispose();
+
+    private async Task<FilteredDay?> FindAsync(string name, string inputs, CancellationToken cancel) => await days.FindAsync(name, cancel) is { } stored && stored.Inputs == inputs ? stored : null;
+
+    private async Task<FilteredDay> MakeAsync(string name, string inputs, ArchiveDay day, List<ArchiveFile> files, CancellationToken cancel)
     {
-        var downloads = new DownloadDays(new());
+        await oneAtATime.WaitAsync(cancel);
+        try
+        {
+            if (await FindAsync(name, inputs, cancel) is not { } made)
+            {
+                await days.PutAsync(name, made = new(inputs, (await ReadAsync(day, files, cancel)).Filter(new(Applicable))), cancel);
+            }
+
+            return made;
+        }
+        finally
+        {
+            oneAtATime.Release();
+        }
+    }
+
+    private async Task<DownloadDays> ReadAsync(ArchiveDay day, List<ArchiveFile> files, CancellationToken cancel)
+    {
+        var names = new LogNames();
+        var (downloads, clients) = (new DownloadDays(names), new Dictionary<ulong, int> { [0] = 0 });
         foreach (var hour in await actions.HoursAsync(day, files, cancel))
         {
             await actions.ReadAsync(hour, Take, cancel);
         }
 
-        return downloads.Filter(new(Applicable));
+        return downloads;
 
         void Take(Hit hit)
         {
             if (Actions.IsDownload(hit.Fact(DimensionNames.Action)))
             {
-                downloads.Add(hit);
+                downloads.Add(hit, clients.TryGetValue(hit.Client.Hash, out var client) ? client : clients[hit.Client.Hash] = clients.Count);
+            }
+
+            // The empty text has a number too.
+            if (names.Versions.Count > MostVersions + 1)
+            {
+                throw new UserException($"A day is filtered with {Words.Number(MostVersions)} versions at most, and {day.Package} has more on {day.Day.Iso()}.", StatusCodes.Status413PayloadTooLarge);
             }
         }
     }

@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using Tallygate.Packages;
 
 namespace Tallygate.Store.Tallies;
@@ -9,14 +8,14 @@ internal sealed record StoredCube(Label[] Labels, long[][] Cells);
 /// <summary>Downloads by cell. Capping renames rare values to <c>(other)</c>, so sums stay exact.</summary>
 internal sealed class Cube(LabelTable? shared = null)
 {
-    private Dictionary<int[], long> rows = new(RowComparer.Instance);
+    private RowCounts rows = new();
 
     public LabelTable Labels { get; private set; } = shared ?? new();
 
     public int Count => rows.Count;
 
-    public IEnumerable<KeyValuePair<Cell, long>> Cells =>
-        rows.Select(row => KeyValuePair.Create(new Cell((Audiences)row.Key[0], [.. row.Key.Skip(1).Where(number => number != 0).Select(number => Labels[number])]), row.Value));
+    public IEnumerable<KeyValuePair<Cell, long>> Cells => Enumerable.Range(0, Count).Select(at =>
+        KeyValuePair.Create(new Cell((Audiences)rows.Row(at)[0], [.. rows.Row(at)[1..].ToArray().Where(number => number != 0).Select(number => Labels[number])]), rows.CountOf(at)));
 
     public static Cube From(StoredCube stored)
     {
@@ -37,7 +36,7 @@ internal sealed class Cube(LabelTable? shared = null)
         return cube;
     }
 
-    public long Sum(Audiences audiences) => rows.Sum(row => audiences.HasFlag((Audiences)row.Key[0]) ? row.Value : 0);
+    public long Sum(Audiences audiences) => Enumerable.Range(0, Count).Sum(at => audiences.HasFlag((Audiences)rows.Row(at)[0]) ? rows.CountOf(at) : 0);
 
     public void Add(Cell cell, long count) => Add(Labels.RowOf(cell), count);
 
@@ -75,10 +74,11 @@ internal sealed class Cube(LabelTable? shared = null)
         // Each step leaves no more cells than the one before, so the first that fits can be searched for.
         var steps = new CapSteps(Labels, Totals(Audiences.All), mostValues);
         var (first, last) = (0, rows.Count <= mostCells ? 0 : steps.Count - 1);
+        var seen = new HashSet<ulong>(first < last ? mostCells + 1 : 0);
         while (first < last)
         {
             var middle = (first + last) / 2;
-            (first, last) = Fits(steps, middle, mostCells) ? (first, middle) : (middle + 1, last);
+            (first, last) = Fits(steps, middle, mostCells, seen) ? (first, middle) : (middle + 1, last);
         }
 
         var old = Labels;
@@ -91,30 +91,34 @@ internal sealed class Cube(LabelTable? shared = null)
         Relabel(number => dimensions.Contains(old[number].Dimension) ? null : old[number]);
     }
 
-    public StoredCube ToStored() => new([.. Enumerable.Range(1, Labels.Count - 1).Select(number => Labels[number])], [.. rows.Select(row =>
+    public StoredCube ToStored() => new([.. Enumerable.Range(1, Labels.Count - 1).Select(number => Labels[number])], [.. Enumerable.Range(0, Count).Select(at =>
     {
-        var (cell, length) = (new long[row.Key.Length + 1 - row.Key.AsSpan().Count(0)], 2);
-        (cell[0], cell[1]) = (row.Key[0], row.Value);
-        foreach (var number in row.Key.Skip(1).Where(number => number != 0))
+        var row = rows.Row(at);
+        var (cell, length) = (new long[row.Length + 1 - row.Count(0)], 2);
+        (cell[0], cell[1]) = (row[0], rows.CountOf(at));
+        foreach (var number in row[1..])
         {
-            cell[length++] = number - 1;
+            if (number != 0)
+            {
+                cell[length++] = number - 1;
+            }
         }
 
         return cell;
     })]);
 
-    private void Add(ReadOnlySpan<int> row, long count) =>
-        CollectionsMarshal.GetValueRefOrAddDefault(rows.GetAlternateLookup<ReadOnlySpan<int>>(), row[..(row.LastIndexOfAnyExcept(0) + 1)], out _) += count;
+    private void Add(ReadOnlySpan<int> row, long count) => rows.Add(row[..(row.LastIndexOfAnyExcept(0) + 1)], count);
 
     // A label is numbered when a row first has it, so none is kept that no row has.
-    private void Add(Dictionary<int[], long> others, LabelTable theirs, Func<int, Label?> rename)
+    private void Add(RowCounts others, LabelTable theirs, Func<int, Label?> rename)
     {
         var (numbers, row) = (new int[theirs.Count], new int[Labels.Width + theirs.Width]);
-        foreach (var (other, count) in others)
+        for (var at = 0; at < others.Count; at++)
         {
+            var other = others.Row(at);
             Array.Clear(row);
             row[0] = other[0];
-            foreach (var number in other.AsSpan(1))
+            foreach (var number in other[1..])
             {
                 if (number != 0 && (numbers[number] != 0 ? numbers[number] : numbers[number] = rename(number) is { } label ? Labels.NumberOf(label) : -1) is > 0 and var own)
                 {
@@ -122,14 +126,14 @@ internal sealed class Cube(LabelTable? shared = null)
                 }
             }
 
-            Add(row, count);
+            Add(row, others.CountOf(at));
         }
     }
 
     private void Relabel(Func<int, Label?> rename)
     {
         var (before, old) = (rows, Labels);
-        (rows, Labels) = (new(RowComparer.Instance), new());
+        (rows, Labels) = (new(), new());
         Add(before, old, rename);
     }
 
@@ -137,9 +141,11 @@ internal sealed class Cube(LabelTable? shared = null)
     private long[] Totals(Audiences audiences)
     {
         var totals = new long[Labels.Count];
-        foreach (var (row, count) in rows)
+        for (var at = 0; at < Count; at++)
         {
-            foreach (var number in ((int)audiences & row[0]) != 0 ? row.AsSpan(1) : [])
+            var row = rows.Row(at);
+            var count = rows.CountOf(at);
+            foreach (var number in ((int)audiences & row[0]) != 0 ? row[1..] : [])
             {
                 totals[number] += count;
             }
@@ -150,13 +156,15 @@ internal sealed class Cube(LabelTable? shared = null)
     }
 
     // Rows are told apart by a hash. Two that shared one would leave a cell too many, and no count wrong.
-    private bool Fits(CapSteps steps, int step, int mostCells)
+    private bool Fits(CapSteps steps, int step, int mostCells, HashSet<ulong> seen)
     {
-        var (codes, seen) = (Enumerable.Range(0, Labels.Count).Select(number => number == 0 ? 0 : steps.Keeps(step, number) ? (ulong)number + 1 : 1).ToArray(), new HashSet<ulong>());
-        foreach (var row in rows.Keys)
+        var codes = Enumerable.Range(0, Labels.Count).Select(number => number == 0 ? 0 : steps.Keeps(step, number) ? (ulong)number + 1 : 1).ToArray();
+        seen.Clear();
+        for (var at = 0; at < Count; at++)
         {
+            var row = rows.Row(at);
             var hash = (ulong)row[0];
-            foreach (var number in row.AsSpan(1))
+            foreach (var number in row[1..])
             {
                 hash = ulong.RotateLeft(hash * 0x9E3779B97F4A7C15, 29) + codes[number];
             }
@@ -168,25 +176,5 @@ internal sealed class Cube(LabelTable? shared = null)
         }
 
         return true;
-    }
-
-    private sealed class RowComparer : IEqualityComparer<int[]>, IAlternateEqualityComparer<ReadOnlySpan<int>, int[]>
-    {
-        public static RowComparer Instance { get; } = new();
-
-        public bool Equals(int[]? x, int[]? y) => x.AsSpan().SequenceEqual(y);
-
-        public bool Equals(ReadOnlySpan<int> alternate, int[] other) => alternate.SequenceEqual(other);
-
-        public int GetHashCode(int[] obj) => GetHashCode(obj.AsSpan());
-
-        public int GetHashCode(ReadOnlySpan<int> alternate)
-        {
-            var hash = default(HashCode);
-            hash.AddBytes(MemoryMarshal.AsBytes(alternate));
-            return hash.ToHashCode();
-        }
-
-        public int[] Create(ReadOnlySpan<int> alternate) => alternate.ToArray();
     }
 }

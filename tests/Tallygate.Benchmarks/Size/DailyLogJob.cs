@@ -3,7 +3,7 @@ using Microsoft.AspNetCore.Http;
 using Tallygate.StandIns.Product;
 using Tallygate.StandIns.Registries;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Size;
 
 /// <summary>The Functions worker fetches, filters and stores a CRAN day as large as the largest on record.</summary>
 internal static class DailyLogJob
@@ -19,8 +19,7 @@ internal static class DailyLogJob
         registries.Sites.Pages[$"/{day.Year}/{day:yyyy-MM-dd}.csv.gz"] = _ => Results.File(bench.Folder["day.csv.gz"]);
         registries.Sites.Text("/src/contrib/PACKAGES", LogSamples.Index());
 
-        var settings = bench.Settings(""" "type": "redirect", "path": "/x", "to": "https://example.org/" """, withHub: false);
-        registries.Settings.Select(setting => setting.Split('=', 2)).ToList().ForEach(pair => settings[$"Tallygate__{pair[0].Replace(":", "__", StringComparison.Ordinal)}"] = pair[1]);
+        var settings = bench.Settings(registries);
         (settings["Tallygate__CranLogsFrom"], settings["TallygateRefreshSchedule"]) = ($"{day:yyyy-MM-dd}", $"{DateTime.UtcNow.AddSeconds(10):s m H} * * *");
         bench.Folder.Write("tallygate.json", $$"""{ "track": ["{{package}}"] }""");
 

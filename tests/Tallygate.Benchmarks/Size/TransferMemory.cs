@@ -1,7 +1,7 @@
 using Tallygate.StandIns.Product;
 using Tallygate.StandIns.Upstreams;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Size;
 
 /// <summary>The most memory that each host holds from its start until it has passed on one very large thing.</summary>
 internal static class TransferMemory

@@ -2,7 +2,7 @@ using System.Diagnostics;
 using System.Text.Json.Nodes;
 using DuckDB.NET.Data;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Speed;
 
 /// <summary>The <c>count</c> command, from its start to its last line, in turns with DuckDB and GoAccess.</summary>
 internal static class LogCounting

@@ -5,13 +5,11 @@ using Tallygate.Benchmarks.Cost;
 using Tallygate.Cli.Serve;
 using Tallygate.StandIns.Product;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Speed;
 
 /// <summary>Counted redirects under mixed traffic: on the local host, on the worker, and what they cost in storage.</summary>
 internal static class Redirects
 {
-    public const string Route = """ "type": "redirect", "path": "/cli/{version}/{platform}.tar.gz", "to": "https://example.org/{version}/cli-{platform}.tar.gz" """;
-
     private const int Rounds = 3;
     private const int Seconds = 5;
     private const string Counted = "gateway/bench?audience=all";
@@ -23,7 +21,7 @@ internal static class Redirects
         await using var bench = await Bench.StartAsync();
         await using var nginx = await Nginx.StartAsync(bench.Folder, @"location ~ ^/cli/([^/]+)/([^/]+)\.tar\.gz$ { return 302 https://example.org/$1/cli-$2.tar.gz; }");
         await using var kestrel = await Peer.KestrelAsync();
-        await using var serve = await ServeProcess.StartAsync(bench.Folder.Path, bench.Settings(Route, withHub: false));
+        await using var serve = await ServeProcess.StartAsync(bench.Folder.Path, bench.Settings(Traffic.Route, withHub: false));
         using var api = new ApiClient(serve.Url);
         var (script, loads) = (new Traffic(1).Script(bench.Folder), new List<Load>());
 
@@ -36,7 +34,7 @@ internal static class Redirects
     public static async Task WorkerAsync()
     {
         await using var bench = await Bench.StartAsync();
-        var (settings, script, loads) = (bench.Settings(Route, withHub: true), new Traffic(1).Script(bench.Folder), new List<Load>());
+        var (settings, script, loads) = (bench.Settings(Traffic.Route, withHub: true), new Traffic(1).Script(bench.Folder), new List<Load>());
 
         // As on Azure, where jobs have instances of their own: these hits are counted afterwards, by another worker.
         var counting = new Dictionary<string, string?>(settings);
@@ -75,7 +73,7 @@ internal static class Redirects
         await using var bench = await Bench.StartAsync();
         var meter = new OperationMeter(bench.Storage);
         using var socket = LocalHost.Bind(new(IPAddress.Loopback, 0));
-        await using var app = LocalHost.Build(Bench.Configuration(bench.Settings(Route, withHub: false)), socket, isDemo: false, services => services.AddSingleton<HttpPipelinePolicy>(meter));
+        await using var app = LocalHost.Build(Bench.Configuration(bench.Settings(Traffic.Route, withHub: false)), socket, isDemo: false, services => services.AddSingleton<HttpPipelinePolicy>(meter));
         await app.StartAsync();
         using var api = new ApiClient(app.Urls.First());
         var (script, loads) = (new Traffic(1).Script(bench.Folder), new List<Load>());

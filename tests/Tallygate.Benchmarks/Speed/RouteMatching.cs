@@ -4,7 +4,7 @@ using Tallygate.Catalog.Reading;
 using Tallygate.Cli.Offline;
 using Tallygate.StandIns.Product;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Speed;
 
 /// <summary>Whether a large catalog slows a request: over HTTP, and for the matching alone.</summary>
 internal static class RouteMatching

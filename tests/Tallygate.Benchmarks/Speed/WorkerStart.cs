@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using Tallygate.StandIns.Product;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Speed;
 
 /// <summary>From starting a worker's process to its first redirect, in turns with an empty worker.</summary>
 internal static class WorkerStart

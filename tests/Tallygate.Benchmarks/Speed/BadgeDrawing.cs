@@ -2,7 +2,7 @@ using System.Diagnostics;
 using Tallygate.Badges;
 using Tallygate.StandIns.Product;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Speed;
 
 /// <summary>Badges drawn a second on one thread, in turns with badge-maker: all five styles, each with a new figure.</summary>
 internal static class BadgeDrawing
@@ -48,7 +48,7 @@ internal static class BadgeDrawing
         const string Badge = "total/gateway/bench.svg";
         await using var bench = await Bench.StartAsync();
         await using var node = await Peer.StartAsync(new("node", ["-e", Serving], folder: Checkout.At("tests")));
-        await using var serve = await ServeProcess.StartAsync(bench.Folder.Path, bench.Settings(Redirects.Route, withHub: false));
+        await using var serve = await ServeProcess.StartAsync(bench.Folder.Path, bench.Settings(Traffic.Route, withHub: false));
         using var api = new ApiClient(serve.Url);
         (await api.GetAsync("/cli/1/linux.tar.gz")).Dispose();
         await Eventually.Is("downloads: 1", () => api.BadgeAsync(Badge));

@@ -1,10 +1,9 @@
 using System.Diagnostics;
 using System.Net.Sockets;
 using System.Text;
-using Tallygate.Benchmarks.Limits;
 using Tallygate.StandIns.Product;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Faults;
 
 /// <summary>What must leave the local host's memory flat and its other routes fast, under a cap on its heap.</summary>
 internal static class Floods
@@ -36,7 +35,7 @@ internal static class Floods
                 await http.Response.Body.WriteAsync(piece, http.RequestAborted);
             }
         });
-        var settings = new Dictionary<string, string?>(bench.Settings("", withHub: false).Concat(Limit.HeapOf(384))) { ["Tallygate__CollectionLimit"] = "20" };
+        var settings = new Dictionary<string, string?>(bench.Settings("", withHub: false).Concat(Heap.Of(384))) { ["Tallygate__CollectionLimit"] = "20" };
         settings["Tallygate__Catalog"] = bench.Folder.Write("floods.json", $$"""
             { "routes": [
               { "name": "quiet", "type": "redirect", "path": "{{Probe}}", "to": "https://example.org/" },

@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using Tallygate.StandIns.Product;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Speed;
 
 /// <summary>Counted proxying of a small file and a large one, from another nginx, in turns with nginx and with bare YARP.</summary>
 internal static class Proxying

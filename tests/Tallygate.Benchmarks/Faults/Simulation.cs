@@ -1,7 +1,7 @@
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Faults;
 
 /// <summary>Runs in full the tests of faults that CI runs a sample of.</summary>
-internal static class Faults
+internal static class Simulation
 {
     public static async Task RunAsync()
     {

@@ -11,7 +11,7 @@ using Tallygate.Settings;
 using Tallygate.StandIns.Registries;
 using Tallygate.Store;
 
-namespace Tallygate.Benchmarks;
+namespace Tallygate.Benchmarks.Size;
 
 /// <summary>The first refresh of a whole npm organisation, and the next day's.</summary>
 internal static class Backfill

@@ -1,14 +1,15 @@
 using System.Text;
 
-namespace Tallygate.Tests.Support;
+namespace Tallygate.StandIns;
 
 internal static class TinyMmdb
 {
     /// <summary>A database of one node, which puts every IPv4 address in one country.</summary>
-    public static byte[] Of(string country) =>
+    /// <param name="unused">Bytes of data that nothing points to.</param>
+    public static byte[] Of(string country, int unused = 0) =>
     [
         0, 0, 17, 0, 0, 17, .. new byte[16],
-        0xE1, .. Text("country_code"), .. Text(country),
+        0xE1, .. Text("country_code"), .. Text(country), .. new byte[unused],
         0xAB, 0xCD, 0xEF, .. "MaxMind.com"u8,
         0xE9,
         .. Text("node_count"), 0xC1, 1,
