@@ -69,6 +69,10 @@ internal sealed class ChildProcess : IAsyncDisposable
         return await child.WaitAsync();
     }
 
+    /// <summary>Waits for words on either stream, and throws if the program ends first.</summary>
+    public Task SaysAsync(string words) =>
+        Eventually.Until(() => (Output + Errors).Contains(words, StringComparison.Ordinal) || (HasExited ? throw new InvalidOperationException(Errors) : false));
+
     public Task ExitAsync() => process.WaitForExitAsync();
 
     public async Task<Finished> WaitAsync()

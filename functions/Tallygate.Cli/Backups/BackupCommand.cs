@@ -4,6 +4,7 @@ using System.Security.Cryptography;
 using System.Text.Json;
 using Tallygate.Api;
 using Tallygate.Backups;
+using Tallygate.Catalog.Loading;
 using Tallygate.Cli.Remote;
 using Tallygate.Common;
 using Tallygate.Hits.Archive;
@@ -17,7 +18,6 @@ namespace Tallygate.Cli.Backups;
 internal sealed class BackupCommand(ServerClient server, ZipArchive zip, CancellationToken cancel)
 {
     private const int AtOnce = 8;
-    private const string CatalogBlob = "catalog.json";
 
     private readonly List<BackupPart> parts = [];
 
@@ -78,7 +78,7 @@ internal sealed class BackupCommand(ServerClient server, ZipArchive zip, Cancell
         }
 
         // The catalog in force, which may be a file's, stands in for the stored one.
-        Add(StorageNames.StateContainer, CatalogBlob, new MemoryStream(System.Text.Encoding.UTF8.GetBytes(facts.Catalog)));
+        Add(StorageNames.StateContainer, StoredCatalogSource.BlobName, new MemoryStream(System.Text.Encoding.UTF8.GetBytes(facts.Catalog)));
         foreach (var container in StoreContents.Containers)
         {
             await CopyAsync(container);
@@ -95,7 +95,7 @@ internal sealed class BackupCommand(ServerClient server, ZipArchive zip, Cancell
     // A file that has gone was merged into a newer one, so the list is read again until none goes.
     private async Task CopyAsync(string container)
     {
-        var seen = new HashSet<string>(container == StorageNames.StateContainer ? [CatalogBlob] : []);
+        var seen = new HashSet<string>(container == StorageNames.StateContainer ? [StoredCatalogSource.BlobName] : []);
         for (var anyGone = true; anyGone;)
         {
             anyGone = false;

@@ -19,7 +19,7 @@ internal sealed class SampleRegistry(TimeProvider time)
     };
 
     public Task InvokeAsync(HttpContext http, RequestDelegate next) =>
-        Answer(CatalogModel.WithSlashes(http.Request.Path.Value ?? "").Split('/')) is { } answer ? http.Response.WriteAsJsonAsync(answer) : next(http);
+        Answer(CatalogModel.PathOf(http.Request.Path.Value ?? "").Split('/')) is { } answer ? http.Response.WriteAsJsonAsync(answer) : next(http);
 
     private object? Answer(string[] path) => path switch
     {

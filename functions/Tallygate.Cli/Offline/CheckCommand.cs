@@ -12,7 +12,7 @@ internal static class CheckCommand
         {
             var catalog = await CatalogFiles.ReadAsync(parsed.GetRequiredValue(file), cancel);
             await Console.Error.WriteAsync(catalog.NeedsMmdb ? "note: A rule asks where a client is. Without an mmdb file on the server that is never known, and a rule with 'not' blocks everyone.\n" : "");
-            Console.WriteLine($"The catalog is valid: {CatalogFiles.Summary(catalog.Routes.Count, catalog.Tracked.Count + catalog.Listings.Count)}.");
+            Console.WriteLine($"The catalog is valid: {CatalogFiles.Summary(catalog.Routes.Count, catalog.TrackedNames)}.");
         });
         return command;
     }

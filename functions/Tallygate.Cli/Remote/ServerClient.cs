@@ -13,9 +13,11 @@ namespace Tallygate.Cli.Remote;
 internal sealed class ServerClient(Uri address, string? token, string tokenOrigin) : IDisposable
 {
     private const int MostMissedPolls = 60;
+    private const int SecondsToAnswer = 100;
+    private const int SlowestBytesPerSecond = 10_000;
 
     // A redirect could only come from a route that hides the API, and must not take the token along.
-    private readonly HttpClient http = new(new SocketsHttpHandler { AllowAutoRedirect = false, UseProxy = !address.IsLoopback }) { BaseAddress = address };
+    private readonly HttpClient http = new(new SocketsHttpHandler { AllowAutoRedirect = false, UseProxy = !address.IsLoopback }) { BaseAddress = address, Timeout = Timeout.InfiniteTimeSpan };
 
     public Uri Address => address;
 
@@ -76,7 +78,8 @@ internal sealed class ServerClient(Uri address, string? token, string tokenOrigi
 
         try
         {
-            var response = await http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, cancel);
+            using var deadline = new Deadline(TimeProvider.System, TimeSpan.FromSeconds(SecondsToAnswer + ((body?.Headers.ContentLength ?? 0) / SlowestBytesPerSecond)), cancel);
+            var response = await http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, deadline.Token);
             return response.IsSuccessStatusCode ? response : throw await RefusalAsync(response, cancel);
         }
         catch (Exception error) when (error is HttpRequestException or IOException or JsonException || (error is OperationCanceledException && !cancel.IsCancellationRequested))
@@ -107,7 +110,7 @@ internal sealed class ServerClient(Uri address, string? token, string tokenOrigi
     private static string? Variable(string name) => Environment.GetEnvironmentVariable(name) is { Length: > 0 } value ? value : null;
 
     private UserException Unreachable(Exception error) => new(
-        $"No Tallygate server answers at {address} ({error.GetBaseException().Message.TrimEnd('.')}). Start one with 'tallygate serve', or name one with --server.",
+        $"No Tallygate server answers at {address} ({(error is OperationCanceledException ? "It took too long" : error.GetBaseException().Message.TrimEnd('.'))}). Start one with 'tallygate serve', or name one with --server.",
         (int)HttpStatusCode.ServiceUnavailable);
 
     private async Task<UserException> RefusalAsync(HttpResponseMessage response, CancellationToken cancel)

@@ -52,7 +52,7 @@ internal static class StatsCommand
         var (answers, faults) = (new List<JsonElement>(), new List<string>());
         foreach (var package in packages)
         {
-            var path = $"/api/v1/{route}/{string.Join('/', package.Replace("%2F", "/", StringComparison.OrdinalIgnoreCase).Split('/').Select(Uri.EscapeDataString))}";
+            var path = $"/api/v1/{route}/{string.Join('/', package.WithSlashes().Split('/').Select(Uri.EscapeDataString))}";
             try
             {
                 answers.Add(await server.GetAsync<JsonElement>(QueryHelpers.AddQueryString(path, query), cancel));

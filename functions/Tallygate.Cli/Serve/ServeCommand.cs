@@ -102,7 +102,7 @@ internal static class ServeCommand
     private static async Task AnnounceAsync(WebApplication app, string token)
     {
         var catalogs = app.Services.GetRequiredService<CatalogProvider>();
-        var summary = await catalogs.FindAsync() is { } catalog ? CatalogFiles.Summary(catalog.Routes.Count, catalog.Tracked.Count + catalog.Listings.Count) : catalogs.Error;
+        var summary = await catalogs.FindAsync() is { } catalog ? CatalogFiles.Summary(catalog.Routes.Count, catalog.TrackedNames) : catalogs.Error;
         Console.WriteLine($"Tallygate is serving on {app.Urls.First()}");
         await Console.Error.WriteLineAsync($"  Dashboard    {app.Urls.First()}/app{(app.Services.GetRequiredService<HostProfile>().IsDemo ? ", with sample data that arrives within a minute" : "")}");
         await Console.Error.WriteLineAsync($"  Sign in      {app.Urls.First()}{app.Services.GetRequiredService<SignInLink>().Issue()} (works once)");

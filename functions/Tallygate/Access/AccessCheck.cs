@@ -75,8 +75,6 @@ internal sealed class AccessCheck(Callers callers, SourceDirectory sources, Tall
                 throw Forbidden($"{caller.Name} has no role here. Ask an owner or an admin to invite you.");
             case Permission.Member when !caller.Has(Role.Member, Named()):
                 throw Forbidden($"Only members of {Named()} may have this.");
-            case Permission.Owner when !caller.IsServerAdmin && !caller.Has(Role.Owner, Named()):
-                throw Forbidden($"Only an owner of {Named()} may do this.");
             case Permission.Operator when caller.Person != Person.Operator || caller.TokenName is not null:
                 throw Forbidden("This needs the admin token itself.");
             case Permission.Editor when !caller.IsEditor:

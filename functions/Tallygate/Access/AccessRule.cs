@@ -13,9 +13,6 @@ internal enum Permission
     /// <summary>Is a member of the package that the path names.</summary>
     Member,
 
-    /// <summary>Is an owner of the package that the path names, or an admin of the whole server.</summary>
-    Owner,
-
     /// <summary>Is an admin of something, or of an allowed organisation. The endpoint checks each package that it changes.</summary>
     Editor,
 

@@ -15,7 +15,7 @@ internal sealed class ApiTokens(StorageAccount storage, AuditLog audit, TimeProv
     /// <summary>Lets a scanner, and the gateway's proxies, know one.</summary>
     public const string Prefix = "tg_";
 
-    public const int LongestDays = 366;
+    private const int LongestDays = 366;
 
     public static bool MayRevoke(Caller caller, ApiToken token) => token.Maker.Id == caller.Person?.Id || caller.IsServerAdmin;
 

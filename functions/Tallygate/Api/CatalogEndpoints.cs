@@ -43,6 +43,6 @@ internal static class CatalogEndpoints
             ? new(text)
             : throw new UserException("The catalog has changed since that ETag. Read it again, and repeat the edit.", StatusCodes.Status412PreconditionFailed)), cancel);
         http.Response.Headers.ETag = TagOf(catalog.Text);
-        return ApiJson.Answer(new CatalogApplied(catalog.Routes.Count, catalog.Tracked.Count + catalog.Listings.Count, catalog.Warnings));
+        return ApiJson.Answer(new CatalogApplied(catalog.Routes.Count, catalog.TrackedNames, catalog.Warnings));
     }
 }

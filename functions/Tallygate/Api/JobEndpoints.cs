@@ -39,7 +39,7 @@ internal sealed class JobEndpoints(
         routes.MapPost("/api/v1/recount", (HttpRequest request, JobEndpoints jobs, CancellationToken cancel) => jobs.RecountAsync(request, cancel)).Allow(Permission.Admin);
         routes.MapPost("/api/v1/lookup/{**package}", (string? package, HttpRequest request, JobEndpoints jobs, CancellationToken cancel) => jobs.LookUpAsync(package ?? "", request, cancel))
             .WithMetadata(new AccessRule(Permission.Editor, settings => settings.PublicLookups > 0));
-        routes.MapDelete("/api/v1/packages/{**package}", (string? package, HttpRequest request, JobEndpoints jobs, CancellationToken cancel) => jobs.DeleteAsync(package ?? "", request, cancel)).Allow(Permission.Owner);
+        routes.MapDelete("/api/v1/packages/{**package}", (string? package, HttpRequest request, JobEndpoints jobs, CancellationToken cancel) => jobs.DeleteAsync(package ?? "", request, cancel)).Allow(Permission.Admin);
         routes.MapGet("/api/v1/jobs/{job}", async (string job, JobEndpoints jobs, CancellationToken cancel) => ApiJson.Answer(await jobs.ProgressAsync(job, cancel))).Allow(Permission.Admin);
         routes.MapPost("/api/v1/poison/retry", async (PoisonQueues poison, CancellationToken cancel) => ApiJson.Answer(new PoisonRetried(await poison.RetryAsync(cancel)))).Allow(Permission.Admin);
     }

@@ -24,7 +24,7 @@ internal static class RankEndpoints
     }
 
     /// <summary>A source alone stands for all its packages.</summary>
-    private static string? SourceAlone(string? name) => (name ?? "").Replace("%2F", "/", StringComparison.OrdinalIgnoreCase).TrimEnd('/') is var text && !text.Contains('/') ? text.ToLowerInvariant() : null;
+    private static string? SourceAlone(string? name) => (name ?? "").WithSlashes().TrimEnd('/') is var text && !text.Contains('/') ? text.ToLowerInvariant() : null;
 
     private static async Task<IResult> RanksAsync(string? package, HttpRequest request, Rankings rankings, Standings standings, CancellationToken cancel)
     {

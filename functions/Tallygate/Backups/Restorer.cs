@@ -34,6 +34,9 @@ internal sealed class Restorer(
 {
     private const string Subject = "restore";
 
+    // The backup's catalog says what is private, and comes last.
+    private const string InterimCatalog = """{ "private": ["*"] }""";
+
     public async Task<ServerFacts> FactsAsync(CancellationToken cancel) => new(StoredFormat.Version, Product.Version, time.UtcNow(), (await catalogs.ReloadAsync()).Text, await HashKeyAsync(cancel));
 
     public async Task<RestoreState> StartAsync(RestoreStart start, CancellationToken cancel)
@@ -50,6 +53,12 @@ internal sealed class Restorer(
         }
 
         await incidents.NoteAsync(IncidentKind.RestoreUnfinished, Subject, message, null, cancel);
+        if (catalogs.Source is StoredCatalogSource store)
+        {
+            await store.TryReplaceAsync(InterimCatalog, _ => true, cancel);
+            await catalogs.ReloadAsync();
+        }
+
         return new(!start.Overwrite || !await contents.ClearSomeAsync(row => row.Key == $"{IncidentKind.RestoreUnfinished}|{Subject}", cancel));
     }
 

@@ -3,6 +3,7 @@ using System.Text;
 using Azure.Data.Tables;
 using Azure.Storage.Blobs;
 using Azure.Storage.Blobs.Models;
+using Tallygate.Catalog.Loading;
 using Tallygate.Common;
 using Tallygate.Persistence;
 
@@ -73,13 +74,13 @@ internal sealed class StoreContents(StorageAccount storage)
         return Convert.ToHexStringLower(await SHA256.HashDataAsync(stored, cancel));
     }
 
-    /// <summary>Deletes a bounded share of all this. False when nothing was left.</summary>
+    /// <summary>Deletes a bounded share of all this but the catalog. False when nothing was left.</summary>
     public async Task<bool> ClearSomeAsync(Func<StoredRow, bool> stays, CancellationToken cancel)
     {
-        // The catalog goes first, which stops refreshes; and hits go before the figures that a count would make of them again.
-        foreach (var container in Containers.Take(1).Concat(Containers.Reverse()))
+        // Hits go before the figures that a count would make of them again.
+        foreach (var container in Containers.Reverse())
         {
-            if (await FirstAsync(next => BlobsAsync(container, next, cancel), _ => true) is [_, ..] names)
+            if (await FirstAsync(next => BlobsAsync(container, next, cancel), name => name != StoredCatalogSource.BlobName) is [_, ..] names)
             {
                 await Concurrently.ForEachAsync(names, name => Container(container).DeleteBlobIfExistsAsync(name, cancellationToken: cancel), cancel);
                 return true;

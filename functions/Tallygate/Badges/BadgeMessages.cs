@@ -82,7 +82,7 @@ internal sealed class BadgeMessages(KnownPackages packages, Figures figures, Sta
         }
 
         // A figure from a source that has stopped reporting must not pass for this week's.
-        var isStale = through < time.Today().AddDays(-ZeroDays.DaysToSettle - 1);
+        var isStale = ZeroDays.IsStale(through, time.Today());
         var text = write(downloads) + (isWhole || isStale ? "" : "+") + (days is null ? "" : $"/{kind}");
         return isStale ? new($"{text} to {through!.Value.Iso()}") : new(text, BadgeColor.ForDownloads(downloads));
     }
@@ -91,7 +91,7 @@ internal sealed class BadgeMessages(KnownPackages packages, Figures figures, Sta
     {
         var (ranking, own) = await standings.OfAsync(name, new(null, null, filters), needsRank: true, cancel);
         var text = own.Rank is not { } rank ? "not ranked" : kind == Rank ? $"{Words.Number(rank)} of {Words.Number(ranking.Ranked)}" : own.Percentile!.Value.ToString("0.0", CultureInfo.InvariantCulture);
-        return ranking.Coverage.Period.Last is var day && day < time.Today().AddDays(-ZeroDays.DaysToSettle - 1) ? new($"{text} on {day.Iso()}") : new(text, own.Rank is null ? null : BadgeColor.Parse("blue"));
+        return ranking.Coverage.Period.Last is var day && ZeroDays.IsStale(day, time.Today()) ? new($"{text} on {day.Iso()}") : new(text, own.Rank is null ? null : BadgeColor.Parse("blue"));
     }
 
     // Distinct things cannot be added up, so these are of one calendar month: the last, or for a new package this one.

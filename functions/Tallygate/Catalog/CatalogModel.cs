@@ -1,4 +1,5 @@
 using Tallygate.Catalog.Matching;
+using Tallygate.Common;
 using Tallygate.Packages;
 
 namespace Tallygate.Catalog;
@@ -17,6 +18,8 @@ internal sealed class CatalogModel(
 
     /// <summary>Names that a registry expands into packages to track.</summary>
     public IReadOnlyList<PackageId> Listings => listings;
+
+    public int TrackedNames => tracked.Count + listings.Count;
 
     /// <summary>Each project's members as they were written: packages, and names that stand for many.</summary>
     public IReadOnlyDictionary<PackageId, List<PackageId>> Projects => projects;
@@ -48,8 +51,8 @@ internal sealed class CatalogModel(
     public IReadOnlySet<PackageId> Packages { get; } =
         tracked.Concat(projects.Keys).Concat(routes.Where(route => !route.IsCollection).Select(route => route.Package).OfType<PackageId>()).ToHashSet();
 
-    /// <summary>Azure may decode <c>%2F</c> before the app sees it, so it means a slash on every host.</summary>
-    public static string WithSlashes(string path) => path.Length == 0 ? "/" : path.Replace("%2F", "/", StringComparison.OrdinalIgnoreCase);
+    /// <summary>A request's path as routes see it.</summary>
+    public static string PathOf(string path) => path.Length == 0 ? "/" : path.WithSlashes();
 
     public bool IsPrivate(PackageScope packages) => Private.Any(hidden => hidden.Overlaps(packages));
 

@@ -12,6 +12,9 @@ internal static class Streams
         return await stream.CopyAtMostAsync(whole, limit, cancel) ? whole.ToArray() : null;
     }
 
+    public static async Task<byte[]?> ReadAtMostAsync(this HttpContent content, int limit, CancellationToken cancel) =>
+        await (await content.ReadAsStreamAsync(cancel)).ReadAtMostAsync(limit, cancel);
+
     /// <summary>False as soon as the stream proves longer than the limit.</summary>
     public static async Task<bool> CopyAtMostAsync(this Stream stream, Stream target, long limit, CancellationToken cancel)
     {
@@ -52,14 +55,5 @@ internal static class Streams
         }
 
         return packed.ToArray();
-    }
-
-    /// <summary>Sets the limit of a request's body, which is 30 MB on both hosts unless it is.</summary>
-    public static void AllowBodyOf(this HttpContext http, long bytes)
-    {
-        if (http.Features.Get<Microsoft.AspNetCore.Http.Features.IHttpMaxRequestBodySizeFeature>() is { IsReadOnly: false } limit)
-        {
-            limit.MaxRequestBodySize = bytes;
-        }
     }
 }

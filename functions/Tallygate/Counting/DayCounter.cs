@@ -12,7 +12,7 @@ namespace Tallygate.Counting;
 internal sealed class DayCounter(
     HitArchive archive, HourCounter hours, MonthCounter months, ArchivedActions actions, TallyStore tallies, RecordStore records, IncidentLog incidents)
 {
-    // An hour takes a core, and up to about 100 MB.
+    // An hour takes a core, and up to about 100 MB, besides its pulls and ranged requests.
     private static readonly int HoursAtOnce = (int)Math.Clamp(GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 500_000_000, 1, Math.Min(4, Environment.ProcessorCount));
 
     /// <summary>False when the archive no longer holds the whole day, which then keeps its records.</summary>

@@ -12,7 +12,7 @@ namespace Tallygate.Counting;
 /// <param name="IsOfPlace">Whether it follows from the country and the network alone. Any other follows from the host, the path, the variables, the facts and the User-Agent.</param>
 internal sealed record Dimension(string Name, Func<Hit, ClientProfile, string?> Of, Func<string, string, bool>? Accepts = null, bool HoldsCommas = false, bool IsOfPlace = false);
 
-/// <summary>What downloads can be broken down and filtered by. A line here is all that a new dimension takes.</summary>
+/// <summary>What downloads can be broken down and filtered by. A new dimension is a line here, and for a panel a title in the dashboard.</summary>
 internal static class Dimensions
 {
     /// <summary>Stands apart from the rest: it is never capped, and the records hold it too.</summary>

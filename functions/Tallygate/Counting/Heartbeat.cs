@@ -3,15 +3,18 @@ using Tallygate.Persistence;
 
 namespace Tallygate.Counting;
 
-/// <summary>When each timer last ran. A day after the last tick has not been looked at.</summary>
+/// <summary>When each timer last ran, and up to when the transports have been drained.</summary>
 internal sealed class Heartbeat(StorageAccount storage, TimeProvider time)
 {
     public const string Tick = "tick";
     public const string Daily = "daily";
+    public const string Drained = "drained";
 
     private readonly Rows<Beat> rows = new(storage, "timer");
 
-    public Task BeatAsync(string timer, CancellationToken cancel) => rows.PutAsync(timer, new Beat(time.UtcNow()), cancel);
+    public Task BeatAsync(string timer, CancellationToken cancel) => BeatAsync(timer, time.UtcNow(), cancel);
+
+    public Task BeatAsync(string timer, DateTime at, CancellationToken cancel) => rows.PutAsync(timer, new Beat(at), cancel);
 
     public async Task<DateTime?> LastAsync(string timer, CancellationToken cancel) => (await rows.FindAsync(timer, cancel))?.Value.At;
 

@@ -1,5 +1,4 @@
 using Tallygate.Common;
-using Tallygate.Counting.Rules;
 using Tallygate.Hits;
 using Tallygate.Hits.Clients;
 using Tallygate.Packages;

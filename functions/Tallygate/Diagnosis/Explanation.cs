@@ -4,6 +4,7 @@ using Tallygate.Catalog.Matching;
 using Tallygate.Common;
 using Tallygate.Counting.Rules;
 using Tallygate.Gateway;
+using Tallygate.Packages;
 
 namespace Tallygate.Diagnosis;
 
@@ -80,7 +81,7 @@ internal sealed class Explanation(DownloadRules rules, CatalogModel catalog, str
     private string Describe(Route route) => !MayShow(route) ? "one of another package" : $"{route.Name?.Text ?? "(no name)"}, {route.Type} {route.Path.Template.Text.Replace("{+_rest}", "...", StringComparison.Ordinal)} ({file}:{route.Line})";
 
     private string Counted(Route route, Dictionary<string, string> values, string path) =>
-        !route.CanCount || (route.Type, Path.GetExtension(path)) is ("python", ".metadata") or ("helm", ".prov") || (method != "GET" && route.Type is "redirect" or "proxy" or "static") ? "no: this request is no download"
+        !route.CanCount || Sidecars.Has(route.Type, path) || (method != "GET" && route.Type is "redirect" or "proxy" or "static") ? "no: this request is no download"
         : route.Tier == Tier.Onward ? "no: the address only leads on to the upstream"
         : route.PackageFor(values) is { } package ? $"yes, as {package}: {rules[route.Type].Summary}"
         : "no: the route has no name";

@@ -7,7 +7,7 @@ using Tallygate.GitHubApp;
 namespace Tallygate.Editing;
 
 /// <summary>The catalog's text as its source has it now, and a way to replace exactly that.</summary>
-/// <param name="TryReplaceAsync">Takes the new text and a message. False if another writer came first.</param>
+/// <param name="TryReplaceAsync">Takes the new text and a message. If another writer came first the store gives false, and GitHub a 409.</param>
 internal sealed record OpenCatalog(string Text, Func<string, string, Task<bool>> TryReplaceAsync);
 
 /// <summary>Writes the catalog where it is kept: in the store, or as a commit to a connected repository.</summary>

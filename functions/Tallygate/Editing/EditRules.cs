@@ -3,12 +3,13 @@ using Tallygate.Catalog;
 using Tallygate.Catalog.Matching;
 using Tallygate.Common;
 using Tallygate.Packages;
+using Tallygate.Sources;
 using Tallygate.Store;
 
 namespace Tallygate.Editing;
 
 /// <summary>What someone who is no admin of the whole server may change: their own packages, and nothing that reaches into another's.</summary>
-internal sealed class EditRules(Grants grants, PackageIndex index)
+internal sealed class EditRules(Grants grants, PackageIndex index, Tracking tracking)
 {
     // With these a route could outrank others, run script as the dashboard's host, or send a stored secret elsewhere.
     private static readonly string[] ServerKeys = ["priority", "fallback", "headers", "sandbox", "credentials"];
@@ -32,8 +33,8 @@ internal sealed class EditRules(Grants grants, PackageIndex index)
         // A project's role reads its members, so only one who could grant that may add one.
         var joined = change.Members.Where(member => change.After.Projects.GetValueOrDefault(member.Project)?.Contains(member.Member) == true).Select(member => (PackageScope)member.Member);
         var foreign = change.Scopes.Concat(joined).Distinct().Where(scope => !caller.Has(Role.Admin, scope)).ToList();
-        var (held, stored) = foreign.Count == 0 ? ([], []) : (await grants.AllAsync(cancel), await index.ListAsync(cancel));
-        if (foreign.Find(scope => !caller.IsEditor || !IsFree(scope, change.Before, stored) || Grants.IsHeldByOthers(held, caller.Person!, scope)) is { } taken)
+        var (held, inUse) = foreign.Count == 0 ? ([], []) : (await grants.AllAsync(cancel), await InUseAsync(cancel));
+        if (foreign.Find(scope => !caller.IsEditor || !IsFree(scope, change.Before, inUse) || Grants.IsHeldByOthers(held, caller.Person!, scope)) is { } taken)
         {
             throw Refusal(taken == PackageScope.Everything ? "A route with no name is the whole server's. Give yours a name." : $"This would change {taken}, and you are not its admin. Ask for the role, or choose another name.");
         }
@@ -48,11 +49,10 @@ internal sealed class EditRules(Grants grants, PackageIndex index)
 
     private static UserException Refusal(string message) => new(message, StatusCodes.Status403Forbidden);
 
-    // A registry's figures are public anyway; a route's history is not, and outlives the route.
-    private static bool IsFree(PackageScope scope, CatalogModel catalog, List<PackageId> stored) =>
+    private static bool IsFree(PackageScope scope, CatalogModel catalog, List<PackageId> inUse) =>
         scope.Text.Split('/', 2) is [_, not "*" and var name] && !name.Contains(':', StringComparison.Ordinal) && !catalog.IsPrivate(scope)
         && !catalog.Routes.Where(route => route.Name is not null).Select(route => route.Scope)
-            .Concat(catalog.Tracked.Concat(catalog.Listings).Concat(catalog.Projects.Keys).Concat(stored.Where(package => package.Source == GatewayPackages.Source)).Select(package => (PackageScope)package))
+            .Concat(catalog.Tracked.Concat(catalog.Listings).Concat(catalog.Projects.Keys).Concat(inUse).Select(package => (PackageScope)package))
             .Any(scope.Overlaps);
 
     private static void RequireHarmless(Caller caller, WrittenRoute added, CatalogChange change)
@@ -85,4 +85,8 @@ internal sealed class EditRules(Grants grants, PackageIndex index)
             ? domain.For == PackageScope.Everything || caller.Has(Role.Admin, domain.For)
             : host[0] != '*' && own.Exists(route => route.Route.Hosts.Contains(host));
     }
+
+    // A registry's figures are public anyway; a route's history is not, and outlives the route.
+    private async Task<List<PackageId>> InUseAsync(CancellationToken cancel) =>
+        [.. await tracking.AllAsync(cancel), .. (await index.ListAsync(cancel)).Where(package => package.Source == GatewayPackages.Source)];
 }

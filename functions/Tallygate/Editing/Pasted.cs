@@ -51,7 +51,7 @@ internal sealed partial record Pasted(string Name, string Type, string Path, str
         var parts = image.Split('@')[0].ToLowerInvariant().Split('/');
         parts[^1] = parts[^1].Split(':')[0];
         var (registry, name) = parts is [var first, _, ..] && (first.AsSpan().ContainsAny('.', ':') || first == "localhost") ? (first, string.Join('/', parts[1..])) : ("docker.io", string.Join('/', parts));
-        var isHub = registry is "docker.io" or "index.docker.io" or "registry-1.docker.io";
+        var isHub = Gateway.Oci.Repository.IsDockerHub(registry);
         name = isHub && !name.Contains('/', StringComparison.Ordinal) ? $"library/{name}" : name;
         return new(parts[^1], "oci", $"/{parts[^1]}", $"https://{(isHub ? "docker.io" : registry)}/{name}", isHub ? $"dockerhub/{name}" : registry == "ghcr.io" ? $"ghcr/{name}" : null);
     }

@@ -45,7 +45,7 @@ internal sealed class Exchange(Visitor visitor, CatalogModel catalog, RouteMatch
     public IReadOnlyDictionary<string, string>? UpstreamHeaders { get; set; } = match.Route.Policies?.RequestHeaders;
 
     /// <summary>The request's path as a client would write it.</summary>
-    public string PublicPath => new PathString(CatalogModel.WithSlashes(Http.Request.Path.Value ?? "")).ToUriComponent();
+    public string PublicPath => new PathString(CatalogModel.PathOf(Http.Request.Path.Value ?? "")).ToUriComponent();
 
     /// <summary>The address at one of the route's targets, with the request's query.</summary>
     public string AddressAt(Target target) => Expand(target, Http.Request.QueryString.Value ?? "");

@@ -64,7 +64,7 @@ internal sealed class HitRecorder(HitOutbox outbox, TallygateSettings settings, 
             Method = Words.Cut(request.Method, 16),
             Status = response.StatusCode,
             Host = Words.Cut(request.Host.Host.ToLowerInvariant(), 255),
-            Path = Words.Cut(CatalogModel.WithSlashes(request.Path.Value ?? ""), LongestText),
+            Path = Words.Cut(CatalogModel.PathOf(request.Path.Value ?? ""), LongestText),
             Range = Words.Cut(request.Headers.Range.ToString(), LongestValue),
             Bytes = exchange.Bytes,
             Completed = !exchange.WasCut,
@@ -89,7 +89,7 @@ internal sealed class HitRecorder(HitOutbox outbox, TallygateSettings settings, 
             RouteType = Unrouted.RouteType,
             Method = Words.Cut(http.Request.Method, 16),
             Status = http.Response.StatusCode,
-            Path = Words.Cut(CatalogModel.WithSlashes(http.Request.Path.Value ?? ""), LongestValue),
+            Path = Words.Cut(CatalogModel.PathOf(http.Request.Path.Value ?? ""), LongestValue),
         };
         return OptsOut(http.Request) ? Task.CompletedTask : SendAsync(new Sighting(hit, null), http);
     }

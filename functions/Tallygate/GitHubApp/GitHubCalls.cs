@@ -85,7 +85,7 @@ internal sealed class GitHubCalls(Connector connector, TallygateSettings setting
             using var response = await connector.Documents.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, deadline.Token);
             return response.StatusCode switch
             {
-                _ when response.IsSuccessStatusCode => await (await response.Content.ReadAsStreamAsync(deadline.Token)).ReadAtMostAsync(MostBytes, deadline.Token) ?? throw Failure("GitHub's answer has over 16 MB."),
+                _ when response.IsSuccessStatusCode => await response.Content.ReadAtMostAsync(MostBytes, deadline.Token) ?? throw Failure("GitHub's answer has over 16 MB."),
                 _ when response.StatusCode == HttpStatusCode.TooManyRequests || response.Header("x-ratelimit-remaining") == "0" || response.Headers.RetryAfter is not null => throw Failure("GitHub's rate limit is used up. Try again later."),
                 HttpStatusCode.NotFound or HttpStatusCode.Forbidden => null,
 

@@ -126,7 +126,7 @@ internal static class TallygateServices
             .AddEach(typeof(RouteServer), typeof(PolicyGate), typeof(RateLimiter), typeof(CorsAnswers), typeof(LoopGuard), typeof(HookRunner), typeof(Balancer))
             .AddEach(typeof(GeoLookup), typeof(MmdbStore), typeof(MmdbDownloads), typeof(Anonymizer), typeof(HitOutbox), typeof(DroppedHits))
             .AddEach(typeof(HitHub), typeof(HitQueue), typeof(HubDrain), typeof(QueueDrain), typeof(HitArchive))
-            .AddEach(typeof(DownloadRules), typeof(CollectionMembers), typeof(UncountedDays), typeof(Heartbeat), typeof(ArchiveRetention))
+            .AddEach(typeof(DownloadRules), typeof(CollectionMembers), typeof(UncountedDays), typeof(Heartbeat), typeof(DrainedDays), typeof(ArchiveRetention))
             .AddEach(typeof(HourCounter), typeof(DayCounter), typeof(MonthCounter), typeof(RecordStore), typeof(PackageIndex), typeof(TallyStore))
             .AddEach(typeof(Pacer), typeof(RegistryClient), typeof(SourceStates), typeof(PackageRefresher), typeof(Registries), typeof(Tracking), typeof(RunningTotals), typeof(DetailStore))
             .AddEach(typeof(JobQueue), typeof(JobDispatcher), typeof(CountingJobs), typeof(RecountJobs), typeof(RefreshJobs), typeof(RefreshPlanner), typeof(Retries), typeof(RunLog), typeof(Schedule), typeof(PoisonQueues))

@@ -19,7 +19,7 @@ internal sealed class RepositoryBatch
 {
     public Dictionary<DateOnly, List<LoggedDownload>> Days { get; } = [];
 
-    public HashSet<Visit> Visits { get; } = [];
+    public HashSet<CategoryDownload> Visits { get; } = [];
 }
 
 /// <summary>The second reading of a log, which turns its rows into hits.</summary>

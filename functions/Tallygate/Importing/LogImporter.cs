@@ -46,7 +46,7 @@ internal sealed class LogImporter(
         if (source is null && survey.Taken == 0 && first.Rows > 0 && !options.MayBeIdle)
         {
             throw new UserException(first.Format == LogFormat.PyPI ? $"{options.Name}: It has no row of a tracked package. Add one to 'track' in the catalog, as pypi/NAME."
-                : $"{options.Name}: No request is for a named redirect, proxy, pixel, python, npm or helm route of the catalog. For a repository's log, give its layout.");
+                : $"{options.Name}: No request is for a named redirect, proxy, static, pixel, python, npm or helm route of the catalog. For a repository's log, give its layout.");
         }
 
         var summary = new ImportSummary(

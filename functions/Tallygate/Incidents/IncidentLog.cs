@@ -25,6 +25,8 @@ internal sealed record Incident(IncidentKind Kind, string Message, long? Size, D
 /// <summary>Everything that may have made a count wrong. The status shows it, so that no count is wrong in silence.</summary>
 internal sealed class IncidentLog(StorageAccount storage, TimeProvider time, ILogger<IncidentLog> log)
 {
+    private const int MostUnreadLogs = 500;
+
     private readonly Rows<Incident> rows = new(storage, "incident");
 
     /// <param name="subject">Reports of one kind and subject replace each other, so a repeated job reports once.</param>
@@ -41,7 +43,12 @@ internal sealed class IncidentLog(StorageAccount storage, TimeProvider time, ILo
     public async Task ClearAsync(IncidentKind kind, string subject, CancellationToken cancel) =>
         await (await rows.FindAsync($"{kind}|{subject}", cancel) is { } row ? rows.TryDeleteAsync(row, cancel) : Task.CompletedTask);
 
-    /// <summary>Newest first.</summary>
+    /// <summary>A feed of logs can report one with each file, without end.</summary>
+    public async Task TidyAsync(CancellationToken cancel) => await Concurrently.ForEachAsync(
+        (await rows.ListAsync($"{IncidentKind.LogUnread}|", cancel)).OrderByDescending(row => row.Value.At).Skip(MostUnreadLogs), row => rows.TryDeleteAsync(row, cancel), cancel);
+
+    /// <summary>Unfinished work, which the rest must not crowd out, and then the newest first.</summary>
     public async Task<List<Incident>> ListAsync(CancellationToken cancel) =>
-        [.. (await rows.ListAsync("", cancel)).Select(row => row.Value).OrderByDescending(incident => incident.At)];
+        [.. (await rows.ListAsync("", cancel)).Select(row => row.Value)
+            .OrderByDescending(incident => (incident.Kind is IncidentKind.ImportUnfinished or IncidentKind.RestoreUnfinished or IncidentKind.DeletionUnfinished, incident.At))];
 }

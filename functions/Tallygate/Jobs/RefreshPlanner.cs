@@ -20,10 +20,10 @@ internal sealed class RefreshPlanner(Registries registries, SourceDirectory sour
         var due = names.Distinct().Where(name => !order.OnlyStale || tracking.IsStale(name, known.GetValueOrDefault(name))).ToLookup(sources.IsListing);
 
         // A new package would make all its company read their whole history again.
-        var groups = due[false].GroupBy(package => (package.Source, Company: registries[package].Company(package), IsNew: order.Backfill || known.GetValueOrDefault(package)?.Mark is null));
+        var groups = due[false].GroupBy(package => (package.Source, BatchSize: registries[package].BatchSize(package), IsNew: order.Backfill || known.GetValueOrDefault(package)?.Mark is null));
         await runs.QueueAsync(
             [
-                .. groups.SelectMany(group => group.Chunk(group.Key.Company)).Select(batch => new RefreshJob(batch[0], order.Run, order.Queued, order.Backfill) { With = batch.Length > 1 ? [.. batch[1..]] : null }),
+                .. groups.SelectMany(group => group.Chunk(group.Key.BatchSize)).Select(batch => new RefreshJob(batch[0], order.Run, order.Queued, order.Backfill) { With = batch.Length > 1 ? [.. batch[1..]] : null }),
                 .. due[true].GroupBy(listing => listing.Source).SelectMany(source => source.Chunk(ListingsPerJob)).Select(batch => new ListingJob(batch[0], order.Run, order.Queued, order.Backfill, order.OnlyStale) { With = [.. batch[1..]] }),
             ],
             cancel);

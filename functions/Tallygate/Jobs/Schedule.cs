@@ -4,6 +4,7 @@ using Tallygate.Counting;
 using Tallygate.Hits.Archive;
 using Tallygate.Hits.Geo;
 using Tallygate.Hits.Transports;
+using Tallygate.Incidents;
 using Tallygate.Jobs.Runs;
 using Tallygate.Packages;
 using Tallygate.Persistence;
@@ -12,11 +13,14 @@ using Tallygate.Sources.Pypi;
 
 namespace Tallygate.Jobs;
 
-/// <summary>What the two timers do. They only queue jobs, and each looks at the present state, so a missed run costs nothing.</summary>
+/// <summary>What the two timers do. Long work becomes jobs, and each run looks at the present state, so a missed one costs nothing.</summary>
 internal sealed class Schedule(
     StorageAccount storage,
     JobQueue jobs,
-    CountingJobs counting, ImportJobs imports,
+    CountingJobs counting,
+    ImportJobs imports,
+    DrainedDays drained,
+    IncidentLog incidents,
     HitQueue hitQueue,
     HubDrain hubDrain,
     HitArchive archive,
@@ -38,7 +42,15 @@ internal sealed class Schedule(
         await heartbeat.BeatAsync(Heartbeat.Tick, cancel);
         await jobs.AddAsync(await mmdb.IsAnyUntriedAsync(cancel) ? [new MmdbJob()] : [], cancel);
         await RefreshOwnSchedulesAsync(cancel);
-        await QueueDrainsAsync(cancel);
+        try
+        {
+            // Before the drains, which hide what they take.
+            await drained.AdvanceAsync(cancel).WaitAsync(HubPatience, time, cancel);
+        }
+        finally
+        {
+            await QueueDrainsAsync(cancel);
+        }
     }
 
     public async Task QueueDrainsAsync(CancellationToken cancel)
@@ -84,6 +96,7 @@ internal sealed class Schedule(
     {
         await runs.DeleteOldAsync(cancel);
         await imports.TidyAsync(cancel);
+        await incidents.TidyAsync(cancel);
         await jobs.AddAsync(settings.Mmdb.Any(MmdbDownloads.IsUrl) ? [new MmdbJob()] : [], cancel);
         if (settings.RetentionDays is not null)
         {

@@ -8,6 +8,8 @@ namespace Tallygate.Logs;
 internal static class DailyCounts
 {
     private const int MostRows = 2_000_000;
+    private const string WithMirrors = "with_mirrors";
+    private const string WithoutMirrors = "without_mirrors";
 
     /// <summary>Rows of one day are added up if other columns tell them apart. The name is empty where the table has none.</summary>
     public static Dictionary<string, Dictionary<DateOnly, Figure>> Read(LogReader reader)
@@ -27,6 +29,11 @@ internal static class DailyCounts
             }
         }
 
+        if (counts.Keys.Any(key => IsOf(key.Category, WithMirrors)) && !counts.Keys.Any(key => IsOf(key.Category, WithoutMirrors)))
+        {
+            throw new UserException($"{reader.Name}: It has {WithMirrors} rows only, so mirrors cannot be told from downloads. Export {WithoutMirrors} too, or remove that column to count them all.");
+        }
+
         return counts.GroupBy(count => count.Key.Package).ToDictionary(
             package => package.Key,
             package => package.GroupBy(count => count.Key.Day).ToDictionary(day => day.Key, day => Sum(day.ToDictionary(count => count.Key.Category, count => count.Value))));
@@ -35,9 +42,11 @@ internal static class DailyCounts
     // In pypistats' tables, with_mirrors contains without_mirrors.
     private static Figure Sum(Dictionary<string, long> categories)
     {
-        var (with, without) = (Of("with_mirrors"), Of("without_mirrors"));
+        var (with, without) = (Of(WithMirrors), Of(WithoutMirrors));
         return with + without > 0 ? new Figure(without, Mirror: Math.Max(0, with - without)) : new Figure((long)Math.Min(categories.Values.Sum(count => (decimal)count), 1e15m));
 
-        long Of(string name) => categories.Where(category => category.Key.Split('\t').Contains(name, StringComparer.OrdinalIgnoreCase)).Sum(category => category.Value);
+        long Of(string name) => categories.Where(category => IsOf(category.Key, name)).Sum(category => category.Value);
     }
+
+    private static bool IsOf(string category, string name) => category.Split('\t').Contains(name, StringComparer.OrdinalIgnoreCase);
 }

@@ -1,7 +1,6 @@
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using Tallygate.Common;
-using Tallygate.Counting.Rules;
 using Tallygate.Hits;
 using Tallygate.Hits.Clients;
 using Tallygate.Logs.Filters;

@@ -75,7 +75,7 @@ internal sealed partial class PathMatcher(string? layout, Dictionary<string, Ind
     {
         var found = (logged is "" || host is not null ? hosts : [logged]).Select(name => catalog!.Match(name, path)).OfType<RouteMatch>().MinBy(match => match.Route.Hosts.Count == 0);
         if (found is not { Route: { CanCount: true, Type: "redirect" or "proxy" or "static" or "pixel" or "python" or "npm" or "helm" } route } || route.PackageFor(found.Values) is not { } package
-            || (route.Type is "python" or "helm" && Path.GetExtension(path) is ".metadata" or ".prov"))
+            || Sidecars.Has(route.Type, path))
         {
             return null;
         }

@@ -13,12 +13,10 @@ internal sealed record TextAnswer(string Text, string MediaType, int Status = St
     /// <summary>The request's headers that decided on this answer, besides its encoding.</summary>
     public string? Vary { get; init; }
 
-    public static bool TakesGzip(HttpRequest request) => request.GetTypedHeaders().AcceptEncoding.Any(encoding => encoding.Value == "gzip" && encoding.Quality != 0);
-
     public async Task ExecuteAsync(HttpContext httpContext)
     {
         var (response, body) = (httpContext.Response, Encoding.UTF8.GetBytes(Text));
-        if (TakesGzip(httpContext.Request))
+        if (httpContext.Request.AcceptsGzip())
         {
             (body, response.Headers.ContentEncoding) = (Streams.Gzip(body), "gzip");
         }

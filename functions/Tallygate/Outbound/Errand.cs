@@ -1,3 +1,6 @@
+using System.Security.Cryptography;
+using System.Text;
+
 namespace Tallygate.Outbound;
 
 /// <summary>What goes with every request to an upstream that is made for one of a client's, however deep in a protocol.</summary>
@@ -11,6 +14,11 @@ internal sealed record Errand(string Loop, IEnumerable<string> Origins, IReadOnl
     private static readonly AsyncLocal<Errand?> Flowing = new();
 
     public static Errand? Current { get => Flowing.Value; set => Flowing.Value = value; }
+
+    /// <summary>For the keys of caches: what one route's headers have opened is not for a route without them.</summary>
+    public static string CacheSuffix => Current?.Headers is { Count: > 0 } headers
+        ? $"~{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\n', headers))), 0, 16)}"
+        : "";
 
     /// <summary>Adds the headers for one hop, and takes them off again before the request can be redirected.</summary>
     public sealed class Handler(HttpMessageHandler inner) : DelegatingHandler(inner)

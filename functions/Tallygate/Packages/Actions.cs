@@ -1,6 +1,6 @@
 namespace Tallygate.Packages;
 
-/// <summary>The values of the dimension <c>action</c>, and the other facts that a protocol leaves on a hit for Counting.</summary>
+/// <summary>The values of the dimension <c>action</c>.</summary>
 internal static class Actions
 {
     public const string Redirect = "redirect";
@@ -19,50 +19,4 @@ internal static class Actions
 
     /// <summary>The others are counted apart, and show only in a question about <c>action</c>.</summary>
     public static bool IsDownload(string? action) => action is not (VersionCheck or Fetch);
-}
-
-internal static class ManifestFacts
-{
-    /// <summary>The tag or digest that was asked for.</summary>
-    public const string Reference = "reference";
-
-    public const string Digest = "digest";
-
-    /// <summary><see cref="Index"/>, <see cref="Image"/> or <see cref="Signature"/>.</summary>
-    public const string Kind = "kind";
-
-    /// <summary>Of an index: <c>digest=platform</c> for each manifest in it, with spaces between and each digest cut by <see cref="Short"/>.</summary>
-    public const string Children = "children";
-
-    public const string Index = "index";
-    public const string Image = "image";
-    public const string Signature = "signature";
-
-    public static string Short(string digest) => digest.Substring(digest.IndexOf(':') + 1, 12);
-}
-
-/// <summary>Of the network that a pull came from, where the operator's data has them.</summary>
-internal static class NetworkFacts
-{
-    public const string Domain = "domain";
-    public const string Type = "networkType";
-}
-
-internal static class GitFacts
-{
-    /// <summary>What a request to upload-pack was: one of the values below.</summary>
-    public const string Step = "step";
-
-    public const string ListRefs = "ls-refs";
-
-    /// <summary>A pack for a client that had nothing.</summary>
-    public const string WholePack = "pack";
-
-    /// <summary>Likewise, but filtered: a partial clone, or one fetching objects that it left out.</summary>
-    public const string FilteredPack = "filtered-pack";
-
-    /// <summary>A pack for a client that had something.</summary>
-    public const string UpdatePack = "update-pack";
-
-    public const string Protocol = "protocol";
 }

@@ -13,7 +13,7 @@ internal sealed record PackageScope(string Text)
 
     public static PackageScope Parse(string text, SourceDirectory sources)
     {
-        text = text.Trim().Replace("%2F", "/", StringComparison.OrdinalIgnoreCase);
+        text = text.Trim().WithSlashes();
         if (text is not [.. var start, '*'])
         {
             return sources.Parse(text);

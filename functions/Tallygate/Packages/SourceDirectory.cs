@@ -25,7 +25,7 @@ internal sealed class SourceDirectory(IEnumerable<SourceTraits> sources)
 
     private PackageId Parse(string text, bool allowListing)
     {
-        if (text.Trim().Replace("%2F", "/", StringComparison.OrdinalIgnoreCase).Split('/', 2) is not [var sourceName, var name])
+        if (text.Trim().WithSlashes().Split('/', 2) is not [var sourceName, var name])
         {
             throw new UserException($"{Words.Quote(text)} is not a package. Write it as <source>/<name>, such as npm/left-pad.");
         }

@@ -57,7 +57,7 @@ internal sealed class View(HttpRequest request)
         var asked = Question.Parse(new QueryCollection(Query.Where(parameter => parameter.Key is not ("format" or "ref" or "fbclid" or "gclid") && !parameter.Key.StartsWith("utm_", StringComparison.Ordinal)).ToDictionary(StringComparer.OrdinalIgnoreCase)), [.. ChartParameters, .. own]);
 
         // A registry's days end with the newest that it has, unless it has stopped.
-        var end = packages.Max(package => package.Source.IsServed ? today : package.Total?.LastDay) is { } newest && newest >= today.AddDays(-ZeroDays.DaysToSettle - 1) ? Days.Earlier(newest, today) : today;
+        var end = packages.Max(package => package.Source.IsServed ? today : package.Total?.LastDay) is { } newest && !ZeroDays.IsStale(newest, today) ? Days.Earlier(newest, today) : today;
         var from = Range switch
         {
             null or "all" => asked.From,

@@ -1,6 +1,6 @@
 namespace Tallygate.Persistence;
 
-/// <summary>Typed blobs of gzipped JSON in one folder, for what is too large for a row. The last writer wins.</summary>
+/// <summary>Typed blobs of gzipped JSON in one folder, for what is too large for a row.</summary>
 internal sealed class Documents<T>(StorageAccount storage, string folder)
     where T : class
 {

@@ -55,7 +55,7 @@ internal sealed class StorageAccount
         created = true;
     }
 
-    /// <summary>Runs a call of the download path, which creates nothing unless it has to.</summary>
+    /// <summary>Creates nothing unless the call finds something missing, which keeps a start short.</summary>
     public async Task CreatingIfMissingAsync(Func<Task> call, CancellationToken cancel)
     {
         try

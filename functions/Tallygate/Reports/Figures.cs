@@ -57,7 +57,7 @@ internal sealed class Figures(KnownPackages known, SeriesReport series, Breakdow
         async Task<RecentFigure?> LastAsync(int days)
         {
             var (now, before) = (await RecentAsync(package, new(days), question, cancel), await RecentAsync(package, new(days, Back: 1), question, cancel));
-            var isCurrent = now is { IsWhole: true } && !(now.Through < time.Today().AddDays(-ZeroDays.DaysToSettle - 1));
+            var isCurrent = now is { IsWhole: true } && !ZeroDays.IsStale(now.Through, time.Today());
             return now is null ? null : new(now.Downloads, isCurrent, isCurrent && before is { IsWhole: true, Downloads: > 0 } ? Math.Round(((double)now.Downloads / before.Downloads) - 1, 4) : null);
         }
     }

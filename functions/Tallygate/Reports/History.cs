@@ -5,7 +5,7 @@ using Tallygate.Store;
 namespace Tallygate.Reports;
 
 /// <summary>How far the gateway's own counting has got.</summary>
-/// <param name="Through">The day of the last tick; nothing later has been looked at.</param>
+/// <param name="Through">The first day whose hits may still be on their way; nothing later has been looked at.</param>
 internal sealed record CountingProgress(DateOnly Through, IReadOnlySet<DateOnly> Uncounted);
 
 /// <summary>A package's stored days within a range, and what their absence means.</summary>

@@ -54,7 +54,7 @@ internal sealed class HistoryReader(RecordStore records, UncountedDays uncounted
 
     private async Task<CountingProgress> ProgressAsync(PackageId package, DateOnly today, CancellationToken cancel)
     {
-        var (tick, notes) = (heartbeat.LastAsync(Heartbeat.Tick, cancel), uncounted.ListAsync(package, cancel));
-        return new CountingProgress(await tick is { } last ? Days.Earlier(today, DateOnly.FromDateTime(last)) : today, (await notes).Select(note => note.Value.Day).ToHashSet());
+        var (drained, notes) = (heartbeat.LastAsync(Heartbeat.Drained, cancel), uncounted.ListAsync(package, cancel));
+        return new CountingProgress(await drained is { } last ? Days.Earlier(today, DateOnly.FromDateTime(last)) : today, (await notes).Select(note => note.Value.Day).ToHashSet());
     }
 }

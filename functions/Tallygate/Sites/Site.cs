@@ -8,7 +8,8 @@ internal sealed record Site(int Format, DateTime Published, Dictionary<string, s
     public const string DefaultName = "main";
     public const int MostFiles = 50_000;
     public const int MostFileBytes = 100_000_000;
-    public const int LongestPath = 512;
+
+    private const int LongestPath = 512;
 
     /// <summary>As a label of a host name, so that a subdomain can name a site.</summary>
     public static bool IsName(string name) => name.Length is > 0 and <= 63 && name.All(letter => char.IsAsciiLetterLower(letter) || char.IsAsciiDigit(letter) || letter is '-' or '_' or '.') && name[0] != '.' && name[^1] != '.';

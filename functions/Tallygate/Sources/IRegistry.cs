@@ -24,6 +24,9 @@ internal sealed record Reading(PackageId Package, string Origin)
 
     public long? Baseline { get; init; }
 
+    /// <summary>All downloads ever. What the stored days lack of it becomes the baseline.</summary>
+    public long? Lifetime { get; init; }
+
     /// <summary>Details that came with the figures.</summary>
     public Func<PackageDetails, PackageDetails>? Details { get; init; }
 
@@ -49,7 +52,7 @@ internal sealed record Listed(List<string> Names, string? CutShort = null);
 internal interface IRegistry
 {
     /// <summary>How many packages, this one included, can share its requests.</summary>
-    int Company(PackageId package) => 1;
+    int BatchSize(PackageId package) => 1;
 
     /// <summary>Gives readings, each package's oldest first. Each is stored before the next is asked for.</summary>
     IAsyncEnumerable<Reading> ReadAsync(IReadOnlyList<Known> packages, CancellationToken cancel);

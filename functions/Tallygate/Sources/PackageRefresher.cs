@@ -89,7 +89,7 @@ internal sealed class PackageRefresher(Registries registries, RecordStore record
         }
 
         writer.Partial = reading.LacksStart ?? (reading.MoreFollow && writer.Total is null or { Partial: true });
-        writer.Baseline = reading.Baseline ?? writer.Baseline;
+        (writer.Baseline, writer.Lifetime) = (reading.Baseline ?? writer.Baseline, reading.Lifetime);
         var months = reading.Months.Where(month => month.Value != writer.Month(reading.Origin, month.Key)).ToDictionary();
         var changed = months.Count + await writer.WriteAsync(reading.Origin, reading.Days, months, cancel);
         await (reading.Details is { } change ? details.UpdateAsync(reading.Package, change, cancel) : Task.CompletedTask);

@@ -13,6 +13,7 @@ internal static class ZeroDays
     /// <summary>The worst ordinary delay seen at npm.</summary>
     public const int DaysToSettle = 8;
 
+    // Three would miss a day that pypistats lost for heudiconv.
     private const int Neighbours = 7;
     private const int BusyMedian = 20;
 
@@ -21,6 +22,9 @@ internal static class ZeroDays
 
     // How much of the stored history is looked at to find the start of a run of zeros that reaches into a reading.
     private const int DaysOfContext = 550;
+
+    /// <summary>Whether figures that end on a day are further behind than a registry's delay explains.</summary>
+    public static bool IsStale(DateOnly? last, DateOnly? today) => last < today?.AddDays(-DaysToSettle - 1);
 
     /// <summary>Gives each day from first to last its figure, or null for a gap.</summary>
     /// <param name="reported">A day that is absent counts as a zero.</param>

@@ -8,7 +8,8 @@ namespace Tallygate.Store;
 internal sealed class PackageRows(StorageAccount storage, PackageId package)
 {
     public const string TotalKey = "TOTAL:";
-    public const string MonthPrefix = "MONTH:";
+
+    private const string MonthPrefix = "MONTH:";
 
     public Rows<TotalRecord> Total { get; } = new(storage, package.Key, StorageNames.RecordsTable);
 

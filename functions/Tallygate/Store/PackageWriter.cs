@@ -27,6 +27,9 @@ internal sealed class PackageWriter(
     /// <summary>Stored with the next write, as <see cref="TotalRecord.Baseline"/>.</summary>
     public long Baseline { get; set; } = total?.Value.Baseline + total?.Value.Explained ?? 0;
 
+    /// <summary>If set, each write chooses the baseline that makes the total come to this.</summary>
+    public long? Lifetime { get; set; }
+
     public DateOnly? FirstDayOf(string origin) => StoredDays().Where(day => day.Origins.ContainsKey(origin)).Select(day => (DateOnly?)day.Date).FirstOrDefault();
 
     public Figure? Month(string origin, DateOnly first) => months.GetValueOrDefault(first)?.Whole.GetValueOrDefault(origin);
@@ -107,8 +110,10 @@ internal sealed class PackageWriter(
                 ? [month.Month, month.Month.LastOfMonth()]
                 : month.Days.Keys.Select(day => (DateOnly?)month.Month.AddDays(day - 1)))];
         var imported = StoredDays().TakeWhile(day => day.Origins.IsImported).ToList();
-        var explained = Math.Min(Baseline, imported.Sum(day => day.Origins.Shown(source)!.Of(Audiences.Default)));
-        var sum = new TotalRecord(Figure.Sum(months.Values.Select(month => month.Downloads(source))), Baseline - explained, dated.Min(), dated.Max(), time.UtcNow(), Partial)
+        var (downloads, ofImported) = (Figure.Sum(months.Values.Select(month => month.Downloads(source))), imported.Sum(day => day.Origins.Shown(source)!.Of(Audiences.Default)));
+        Baseline = Math.Max(0, Lifetime - (downloads.Of(Audiences.Default) - ofImported) ?? Baseline);
+        var explained = Math.Min(Baseline, ofImported);
+        var sum = new TotalRecord(downloads, Baseline - explained, dated.Min(), dated.Max(), time.UtcNow(), Partial)
         {
             OwnFrom = imported.Count == 0 ? null : StoredDays().Skip(imported.Count).Select(day => day.Date).FirstOrDefault(DateOnly.MaxValue),
             Explained = explained,

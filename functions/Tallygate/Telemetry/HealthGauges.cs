@@ -1,4 +1,5 @@
 using System.Diagnostics.Metrics;
+using Tallygate.Access;
 using Tallygate.Common;
 using Tallygate.Hits.Transports;
 using Tallygate.Incidents;
@@ -22,6 +23,8 @@ internal sealed class HealthGauges(TelemetryExport telemetry, StatusReport statu
     /// <summary>False when it is too soon, or storage cannot tell: the alert on silence covers that.</summary>
     public async Task<bool> MeasureAsync(CancellationToken cancel)
     {
+        // Alerts watch private packages too. This holds until the method returns.
+        Caller.Current = Caller.Operator;
         var now = time.UtcNow();
         if (now - measured < LeastInterval || await statuses.ReadAsync(cancel) is not { Jobs: { } jobs, Sources: { } sources, Incidents: { } reported } status)
         {

@@ -11,6 +11,8 @@ internal static class CatalogLimits
     private static readonly Limit[] All = [
         new("bytes", 8 * Megabyte, size => Filled(size, """{ "routes": [""", at => Route(at, $$""" "path": "/{{at}}/{{new string('x', 400)}}", {{To}} """), "] }"), Check),
         new("tracked packages", 20_000, count => ["""{ "track": [""", .. Each(count, at => $"\"npm/p{at}\","), "] }"], Check),
+        new("members of a project", 1000, count => ["""{ "projects": { "all": """, List(count, at => $"\"npm/p{at}\""), "} }"], Check),
+        new("query parameters of a route", 16, count => Routes(1, _ => $""" "path": "/a", "query": {List(count, at => $"\"q{at}\"")}, {To} """), Check),
         new("routes", 20_000, count => Routes(count, at => $$""" "path": "/{{at}}/{version}", {{To}} """), Check),
         new("paths of a route", 32, count => Routes(1, _ => $""" "path": {List(count, at => $"\"/{at}\"")}, {To} """), Check),
         new("hosts of a route", 100, count => Routes(1, _ => $""" "path": "/a", "host": {Hosts(count)}, {To} """), Check),

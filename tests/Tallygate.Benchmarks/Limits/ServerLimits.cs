@@ -31,11 +31,16 @@ internal static class ServerLimits
         new("bytes of events", 8 * Megabyte, size => Filled(size, "", at => $"{{{string.Concat(Each(8, field => $"\"f{field}\":\"{at}{Prose[..150]}\"", ","))}}}\n", ""), Events),
         new("events", 10_000, count => Each(count, at => $"{{\"version\":\"{at}\"}}\n"), Events),
         new("fields of an event", 32, count => ["{", .. Each(count, at => $"\"f{at}\":1", ","), "}"], Events),
+        new("characters of a field's name", 64, size => [$"{{\"{new string('f', (int)size)}\":1}}"], Events),
+        new("days to filter", 31, days => [$"from={DateTime.UtcNow.AddDays(1 - days):yyyy-MM-dd}&to={DateTime.UtcNow:yyyy-MM-dd}"], "get $URL/api/v1/filtered/gateway/redirect?$(cat $INPUT)"),
         new("filter values", 100, count => Each(count, at => $"1.{at}", ","), "get $URL/api/v1/downloads/gateway/redirect?version=$(cat $INPUT)"),
         new("bytes of a request for a job", Megabyte, size => Filled(size, "{", _ => " ", "}"), "admin -H 'Content-Type: application/json' --data-binary @$INPUT $URL/api/v1/refresh"),
         new("bytes of an import's part", 16 * Megabyte, _ => [], Zeros + $"admin -T $INPUT $URL/api/v1/imports/{Hash}/0"),
         new("bytes of a backup's blob", 200_000_000, _ => [], Zeros + "admin -T $INPUT $URL/api/v1/restore/blobs/sites?name=large; tallygate backup --overwrite all.zip; tallygate restore --overwrite all.zip", Seconds: 90),
         new("bytes of a site's file", 100_000_000, _ => [], Site + "head -c $SIZE /dev/urandom > site/index.html; tallygate publish site"),
+        new("characters of a site's name", 63, size => [new('s', (int)size)], Site + "touch site/index.html; tallygate publish site --site $(cat $INPUT)"),
+        new("characters of a site's path", 512, size => [$"{Prose[..200]}/{Prose[..200]}/{Prose[..((int)size - 402)]}"], Site + "touch site/index.html; install -D /dev/null site/$(cat $INPUT); tallygate publish site"),
+        new("bytes of a site's list", 16 * Megabyte, size => Filled(size, """{"files":{""", at => $"\"{at}{Prose[..400]}\":\"{Hash}\",", $"\"index.html\":\"{Hash}\"}}}}"), "admin -T $INPUT $URL/api/v1/sites/long"),
         new("files of a site", 50_000, count => Each(count, at => $"{at}.html\n"), Site + "cd site; xargs touch index.html < ../$INPUT; rm 0.html; tallygate publish .", Seconds: 60)];
 
     public static async Task RunAsync()
@@ -64,8 +69,9 @@ internal static class ServerLimits
             """);
         await TryAllAsync("requests and upstreams", bench, settings, [
             .. All,
-            Mmdb("bytes of an mmdb file", 256 * Megabyte, "tallygate mmdb $INPUT"),
-            Mmdb("bytes of an mmdb upload", 28_000_000, "admin -T $INPUT $URL/api/v1/mmdb/plain")]);
+            Mmdb("bytes of an mmdb file", 200_000_000, "tallygate mmdb $INPUT"),
+            Mmdb("bytes of an mmdb upload", 28_000_000, "admin -T $INPUT $URL/api/v1/mmdb/plain"),
+            new("mmdb files", 4, _ => [], "for at in $(seq 3 $SIZE); do admin -T $INPUT $URL/api/v1/mmdb/more$at; done") { Prepare = _ => System.IO.File.WriteAllBytesAsync(bench.Folder[Limit.File], TinyMmdb.Of("DE")) }]);
 
         Limit Mmdb(string what, long most, string command) =>
             new(what, most, _ => [], command) { Prepare = size => System.IO.File.WriteAllBytesAsync(bench.Folder[Limit.File], TinyMmdb.Of("DE", (int)size - TinyMmdb.Of("DE").Length)) };

@@ -38,7 +38,7 @@ internal sealed class ContainerRegistry : IAsyncDisposable
             {{(redirects ? $$"""middleware: { storage: [{ name: redirect, options: { baseurl: "{{side.Url}}" } }] }""" : "")}}
             """);
         process = new ChildProcess("docker-registry", ["serve", configuration]);
-        Eventually.Until(() => process.Errors.Contains("listening on") || (process.HasExited ? throw new InvalidOperationException(process.Errors) : false)).GetAwaiter().GetResult();
+        process.SaysAsync("listening on").GetAwaiter().GetResult();
         Line = new TcpRelay(port);
     }
 

@@ -14,7 +14,7 @@ internal sealed class DnsServer : IAsyncDisposable
         await DisposeAsync();
         var started = process = new ChildProcess("dnsmasq", [
             "--no-daemon", "--conf-file=/dev/null", "--no-resolv", "--no-hosts", "--bind-interfaces", "--listen-address=127.0.0.1", $"--port={port}", "--local=/test/", .. records.Select(record => $"--{record}")]);
-        await Eventually.Until(() => started.HasExited ? throw new InvalidOperationException(started.Errors) : started.Errors.Contains("started", StringComparison.Ordinal));
+        await started.SaysAsync("started");
     }
 
     public async ValueTask DisposeAsync()

@@ -25,12 +25,11 @@ public class AccessTableTests : TeamRig
             GET /app/manage/route /app/manage/repositories /app/manage/domains
             POST /api/v1/lookup/{package} /app/manage/route /app/manage/track /app/manage/private /app/manage/project /app/manage/history /app/manage/repositories /app/manage/domains
             """,
-        ["owner"] = "DELETE /api/v1/packages/{package}",
         ["admin of the server"] = """
             GET /api/v1/catalog /api/v1/jobs/{job} /api/v1/imports/{id} /api/v1/sites /api/v1/doctor/echo/{path} /api/v1/doctor/stream /api/v1/doctor/probes/{id}
             POST /api/v1/refresh /api/v1/recount /api/v1/poison/retry /api/v1/imports/{id} /api/v1/doctor/checks /api/v1/doctor/probes
             PUT /api/v1/catalog /api/v1/imports/{id}/{part} /api/v1/mmdb/{name} /api/v1/sites/{site} /api/v1/sites/{site}/files/{sha256}
-            DELETE /api/v1/mmdb/{name} /api/v1/sites/{site}
+            DELETE /api/v1/packages/{package} /api/v1/mmdb/{name} /api/v1/sites/{site}
             """,
         ["admin token"] = """
             GET /api/v1/backup /api/v1/backup/tables/{table} /api/v1/backup/containers/{container} /api/v1/backup/blobs/{container}

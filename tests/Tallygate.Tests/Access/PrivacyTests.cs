@@ -34,6 +34,7 @@ public class PrivacyTests : TeamRig
         foreach (var path in lists)
         {
             Assert.Equal((path, true, false), (path, (await Operator.ReadAsync(path)).Contains("hush"), (await Anonymous.ReadAsync(path)).Contains("hush")));
+            Assert.Equal((path, await Operator.GetAsync(path).StatusAsync()), (path, await Anonymous.GetAsync(path).StatusAsync()));
         }
 
         foreach (var path in own)
@@ -42,6 +43,7 @@ public class PrivacyTests : TeamRig
         }
 
         Assert.DoesNotContain("hush", await Anonymous.ReadAsync("/"));
+        Assert.Contains("<b>2</b> of 2", await Anonymous.ReadAsync("/app/ranks/cran/plyr"));
         Assert.DoesNotContain("FR", await Anonymous.ReadAsync("/api/v1/countries/cran"));
         Assert.Contains("\">1</p>", await Anonymous.ReadAsync("/app"));
         Assert.Equal(("downloads: 1", 302), (await Rig.Api.BadgeAsync("total/project/all.svg"), await Anonymous.GetAsync("/hush").StatusAsync()));

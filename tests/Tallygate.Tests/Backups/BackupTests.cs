@@ -20,9 +20,11 @@ public class BackupTests : SampleStore
         await RunAsync(target, "restore", folder["damaged.zip"]).FailsWithAsync("is damaged");
         await File.WriteAllBytesAsync(folder["cut.zip"], bytes[..^100]);
         await RunAsync(target, "restore", folder["cut.zip"]).FailsWithAsync("nothing was changed: It is no zip file, or is cut short");
-        target.Tap.Around = (request, _, send) => request.Contains("/tallies/") ? throw new Azure.RequestFailedException(500, "Cut") : send();
+        var catalogWrites = 0;
+        target.Tap.Around = (request, _, send) => request.Contains("/state/catalog.json") && request.StartsWith("PUT", StringComparison.Ordinal) && ++catalogWrites > 1 ? throw new Azure.RequestFailedException(500, "Cut") : send();
         Assert.Equal(1, (await RunAsync(target, "restore", file)).ExitCode);
         target.Tap.Mend();
+        Assert.Equal((200, 404), (await target.Api.GetAsync("/api/v1/downloads/gateway/tools/a", ApiClient.Admin).StatusAsync(), await target.Api.GetAsync("/api/v1/downloads/gateway/tools/a").StatusAsync()));
         Assert.Equal("restoreUnfinished", (string)Assert.Single(await target.IncidentsAsync())["kind"]);
         Assert.Contains("another hash key", (await RunAsync(target, "restore", file)).Errors);
         await target.TickAsync();
@@ -111,6 +113,11 @@ public class BackupTests : SampleStore
         Assert.DoesNotContain(rows.Concat(blobs), name => name.Contains("gateway,cli") || name.Replace("rocket-two", "").Contains("rocket"));
         Assert.Equal((200, 0), (await rig.Api.TotalAsync("npm/rocket-two"), (await rig.IncidentsAsync()).Count));
     }
+
+    [Theory]
+    [InlineData(Tallygate.Hits.Geo.MmdbFile.MostBytes)]
+    [InlineData(Tallygate.Sites.Site.MostFileBytes)]
+    public void The_largest_file_that_users_can_store_can_be_restored(long bytes) => Assert.InRange(bytes, 1, StoreContents.MostBlobBytes);
 
     [Fact]
     public void Every_table_and_container_is_backed_up_or_holds_only_what_passes() => Assert.Equal(

@@ -49,6 +49,6 @@ public abstract class SampleStore : RegistryRig
     internal static async Task<Finished> RunAsync(Rig rig, params string[] arguments)
     {
         using var folder = new TempFolder();
-        return await Tool.RunAsync(folder, null, [.. arguments, "--server", rig.Api.Url, "--token", ApiClient.Token]);
+        return await rig.ToolAsync(folder, arguments);
     }
 }

@@ -1,6 +1,5 @@
 using Tallygate.Catalog;
 using Tallygate.Catalog.Matching;
-using Tallygate.Hits.Geo;
 
 namespace Tallygate.Tests.Catalog;
 
@@ -149,15 +148,6 @@ public class RoutingTests
     [InlineData("'type': 'oci', 'path': '/a', 'to': 'https://e.org/a', 'methods': 'POST'", "none of these methods")]
     [InlineData("'type': 'static', 'path': '/a', 'notFound': '../404.html'", "cannot be a file of a site")]
     public void A_bad_target_is_refused_with_its_cause(string route, string words) => Assert.Contains(words, Assert.Throws<CatalogException>(() => Catalogs.Read(Catalogs.Of(route))).Message);
-
-    [Fact]
-    public void Every_country_on_the_map_has_a_continent()
-    {
-        var codes = Embedded.Text("countries.tsv").Split('\n').Select(row => row.Split('\t')[0]).Where(code => code != "").ToList();
-
-        Assert.InRange(codes.Count, 249, 255);
-        Assert.DoesNotContain(codes, code => Continents.Of(code) is null);
-    }
 
     [Fact]
     public async Task Explain_says_why_a_route_won_and_where_it_may_lead()

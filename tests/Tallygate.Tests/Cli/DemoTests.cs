@@ -24,6 +24,6 @@ public class DemoTests
 
         await demo.StopAsync();
         Assert.Empty(Directory.GetFileSystemEntries(folder.Path));
-        Assert.False(File.Exists(Regex.Match(demo.Log, @"\S+tallygate\.json").Value));
+        Assert.False(File.Exists(Regex.Matches(demo.Log, @"\S+tallygate\.json")[0].Value));
     }
 }

@@ -1,4 +1,3 @@
-using Tallygate.Counting.Rules;
 using Tallygate.Hits;
 using static Tallygate.Tests.Support.TestHits;
 

@@ -1,4 +1,7 @@
 using System.Text.RegularExpressions;
+using Tallygate.Persistence;
+using Tallygate.Sources;
+using Tallygate.Store.Details;
 
 namespace Tallygate.Tests.Editing;
 
@@ -7,7 +10,8 @@ public class EditingTests : TeamRig
     [Fact]
     public async Task Nobody_takes_over_a_name_a_path_or_a_host_of_another_package()
     {
-        await StartTeamAsync(TwoRoutes.Insert(1, """ "track": ["npm/theirs"], """));
+        await StartTeamAsync(TwoRoutes.Insert(1, """ "track": ["npm/theirs", "npm/org:acme"], """));
+        await new Documents<ListingMembers>(Rig.Storage, "listings").PutAsync(DetailStore.NameOf(new("npm", "org:acme")), new([new("npm", "listed")], []), default);
         await Rig.CountAsync(TestHits.Get("2026-03-19T10:00") with { Package = new("gateway", "former") });
         var (colleague, before) = (await AsAsync("colleague"), await CatalogAsync());
 
@@ -34,6 +38,7 @@ public class EditingTests : TeamRig
 
         await colleague.PostAsync("project", "name=spy", "members=gateway/cli").IsProblemAsync(403, "change gateway/cli");
         await colleague.PostAsync("private", "name=npm/theirs").IsProblemAsync(403, "change npm/theirs");
+        await colleague.PostAsync("private", "name=npm/listed").IsProblemAsync(403, "change npm/listed");
         await colleague.PostAsync("track", "name=npm/theirs", "remove=true").IsProblemAsync(403, "change npm/theirs");
         Assert.Equal((before, ""), (await CatalogAsync(), await RolesAsync()));
         Assert.DoesNotContain("example.org/cli", await colleague.PostAsync("route", Visitor.Link("mine", "/mine", "trial=true", "address=/cli/1")).LineAsync() + await colleague.ReadAsync("/app/manage"));

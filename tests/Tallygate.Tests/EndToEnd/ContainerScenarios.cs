@@ -60,7 +60,7 @@ public class ContainerScenarios : Scenario
             {owner}
             """);
         var daemon = new ChildProcess("containerd", ["--config", configuration]);
-        await Eventually.Until(() => daemon.Errors.Contains("successfully booted") || (daemon.HasExited ? throw new InvalidOperationException(daemon.Errors) : false));
+        await daemon.SaysAsync("successfully booted");
         return daemon;
     }
 }

@@ -37,10 +37,11 @@ public class InstallerScenarios : Scenario
     public async Task Npm_installs_a_scoped_package_and_its_dependency_and_again_from_the_lock_file(HostKind host)
     {
         var port = TcpRelay.FreePort();
-        await StartAsync(host, $$"""{ "routes": [{ "name": "js/{name}", "type": "npm", "path": "/npm/@acme/{name}", "to": "http://127.0.0.1:{{port}}/@acme/{name}" }] }""");
-        var configuration = Site.Folder.Write("verdaccio.yaml", "{ storage: ./storage, web: { enable: false }, packages: { '**': { access: $all, publish: $all } }, log: { type: stdout, level: info } }");
+        using var home = new TempFolder();
+        var configuration = home.Write("verdaccio.yaml", "{ storage: ./storage, web: { enable: false }, packages: { '**': { access: $all, publish: $all } }, log: { type: stdout, level: info } }");
         await using var verdaccio = new ChildProcess("node", [Checkout.At("tests", "node_modules", "verdaccio", "bin", "verdaccio"), "--config", configuration, "--listen", $"127.0.0.1:{port}"]);
-        await Eventually.Until(() => verdaccio.Output.Contains("http address") || (verdaccio.HasExited ? throw new InvalidOperationException(verdaccio.Errors) : false));
+        await verdaccio.SaysAsync("http address");
+        await StartAsync(host, $$"""{ "routes": [{ "name": "js/{name}", "type": "npm", "path": "/npm/@acme/{name}", "to": "http://127.0.0.1:{{port}}/@acme/{name}" }] }""");
 
         Assert.Equal("rocket on fuel\nrocket on fuel\n", await Site.SucceedsAsync($$$"""
             for name in $(env | grep -io '^npm_config_[^=]*'); do unset $name; done

@@ -1,6 +1,6 @@
 namespace Tallygate.Tests.EndToEnd;
 
-/// <summary>Each scenario runs against every host.</summary>
+/// <summary>A scenario runs against a published host, and most against each.</summary>
 public abstract class Scenario : IAsyncLifetime
 {
     protected const string Routes = """

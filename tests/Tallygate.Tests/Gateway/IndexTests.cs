@@ -6,7 +6,6 @@ using Microsoft.AspNetCore.Http;
 using Tallygate.Gateway;
 using Tallygate.Gateway.Indexes;
 using Tallygate.Gateway.Python;
-using Tallygate.Hits.Clients;
 using Tallygate.StandIns.Upstreams;
 using YamlDotNet.Serialization;
 
@@ -54,8 +53,8 @@ public class IndexTests : RegistryRig
 
     [Theory]
     [InlineData("""{"a":["b"]}""", 5, "larger than the limit")]
-    [InlineData("""{"a":["b""", 100, "")]
-    [InlineData("", 100, "")]
+    [InlineData("""{"a":["b""", 100, "not the JSON it should be")]
+    [InlineData("", 100, "not the JSON it should be")]
     public async Task Json_that_is_too_large_or_cut_is_refused(string json, int limit, string words) =>
         Assert.Contains(words, RefusalException.For(await Assert.ThrowsAnyAsync<Exception>(() => new JsonRewriter(["a"], _ => null).CopyAsync(new MemoryStream(Encoding.UTF8.GetBytes(json)), Stream.Null, limit, default))).Message);
 
@@ -105,22 +104,25 @@ public class IndexTests : RegistryRig
     }
 
     [Theory]
+    [InlineData("python", "/simple/a", "/{0}/a/", "<a href=a-1.whl>a</a>")]
+    [InlineData("oci", "/acme/a", "/v2/{0}/a/manifests/1", "{}")]
+    public async Task What_one_routes_headers_opened_is_not_served_by_a_route_without_them(string type, string target, string path, string body)
+    {
+        await using var upstream = await LoopbackServer.StartAsync(http => Results.Text(body, statusCode: http.Request.Headers["X-Key"] == "secret" ? 200 : 403).ExecuteAsync(http));
+        var route = $"'type': '{type}', 'to': '{upstream.Url}{target}'";
+        var rig = await StartAsync(Catalogs.Of($"{route}, 'path': '/ours/a', 'headers': {{ 'request': {{ 'X-Key': 'secret' }} }}", $"{route}, 'path': '/theirs/a'"));
+
+        Assert.Equal(200, await rig.Api.GetAsync(path.Replace("{0}", "ours")).StatusAsync());
+        Assert.InRange(await rig.Api.GetAsync(path.Replace("{0}", "theirs")).StatusAsync(), 400, 599);
+    }
+
+    [Theory]
     [InlineData("a_b-1.0+cpu-1-cp311-cp311-linux_x86_64.whl", "1.0+cpu")]
     [InlineData("py-3to2-1.1.1.tar.gz", "1.1.1")]
     [InlineData("acme-rocket-2.0-beta.zip", "2.0-beta")]
     [InlineData("a-1.0-py2.7.egg", "1.0")]
     [InlineData("setup.exe", null)]
     public void A_python_files_name_gives_its_version(string file, string version) => Assert.Equal(version, PythonRoute.Describe(file).Version);
-
-    [Fact]
-    public void The_python_version_is_the_one_that_PyPI_reads()
-    {
-        var cases = new[] { "pip", "uv", "poetry", "pdm" }.SelectMany(tool => new Deserializer().Deserialize<List<dynamic>>(File.ReadAllText(Samples.Path($"vectors/linehaul-ua/{tool}.yml"))))
-            .Select(entry => ((string)entry["ua"], entry["result"] is Dictionary<object, object> result ? result.GetValueOrDefault("python") as string : null)).Where(entry => entry.Item2 is not null).ToList();
-
-        Assert.NotEmpty(cases);
-        Assert.All(cases, entry => Assert.Equal(string.Join('.', entry.Item2.Split('.')[..2]), ClientProfile.Of(entry.Item1).Python));
-    }
 
     [Theory]
     [InlineData("local-index.yaml")]

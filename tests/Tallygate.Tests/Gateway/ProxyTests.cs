@@ -1,5 +1,6 @@
 using System.Security.Cryptography;
 using System.Text;
+using Tallygate.Gateway;
 
 namespace Tallygate.Tests.Gateway;
 
@@ -20,7 +21,7 @@ public sealed class ProxyTests : IAsyncLifetime
           { "name": "files", "type": "proxy", "path": "/pinned/{+path}", "to": "{{upstream.Url}}/{+path}", "sha256": "{{Hash}}" },
           { "name": "files", "type": "proxy", "path": "/wrong/{+path}", "to": "{{upstream.Url}}/{+path}", "sha256": "{{new string('0', 64)}}" },
           { "name": "files", "type": "proxy", "path": "/elsewhere", "to": "https://upstream.invalid/a" },
-          { "name": "files", "type": "proxy", "path": "/closed", "to": "http://127.0.0.1:{{TcpRelay.FreePort()}}/a" },
+          { "name": "files", "type": "proxy", "path": "/closed", "to": "{{EchoUpstream.Dead}}/a" },
         ] }
         """);
 
@@ -83,9 +84,10 @@ public sealed class ProxyTests : IAsyncLifetime
     [InlineData("/f/a/..%2F..%2Fsecret", 400, ". or .. segment")]
     public async Task A_failure_is_one_uncached_comment_and_no_download(string path, int status, string cause)
     {
-        _ = Task.Delay(300).ContinueWith(_ => upstream.Halfway.SetResult(), TaskScheduler.Default);
-
-        var response = await rig.Api.GetAsync(path);
+        var asking = rig.Api.GetAsync(path);
+        await Eventually.Until(() => asking.IsCompleted || rig.Clock.Renewals.ContainsKey(Relay.Patience));
+        upstream.Halfway.SetResult();
+        var response = await asking;
 
         Assert.Matches($"^# {status}: [^\n]*{cause}[^\n]*\n$", await response.TextAsync());
         Assert.Equal((status, "no-cache, no-store"), ((int)response.StatusCode, response.Header("Cache-Control")));
@@ -93,8 +95,11 @@ public sealed class ProxyTests : IAsyncLifetime
         Assert.Equal(0, await rig.Api.TotalAsync("gateway/files?audience=all"));
     }
 
-    [Fact]
-    public async Task An_upstreams_redirect_is_followed() => Assert.Equal(FileUpstream.Script, await (await rig.Api.GetAsync("/f/moved?to=/raw/a")).TextAsync());
+    [Theory]
+    [InlineData(5, FileUpstream.Script)]
+    [InlineData(6, "# 502: the upstream redirects too often")]
+    public async Task Five_redirects_of_an_upstream_are_followed(int hops, string answer) =>
+        Assert.StartsWith(answer, await (await rig.Api.GetAsync($"/f{string.Concat(Enumerable.Repeat("/moved?to=", hops))}/raw/a")).TextAsync());
 
     [Fact]
     public async Task A_script_larger_than_the_memory_buffer_arrives_whole_with_its_length()
@@ -106,6 +111,18 @@ public sealed class ProxyTests : IAsyncLifetime
         Assert.Equal(FileUpstream.Half.Concat(FileUpstream.Half), await response.Content.ReadAsByteArrayAsync());
         Assert.Equal($"{2 * FileUpstream.Half.Length}", response.Header("Content-Length"));
         Assert.Equal((2L * FileUpstream.Half.Length, true, "script"), await SingleHitAsync() is var hit ? (hit.Bytes, hit.Completed, hit.Facts["action"]) : default);
+    }
+
+    [Theory]
+    [InlineData("/f/held/big.sh")]
+    [InlineData("/pinned/held/big")]
+    public async Task A_file_that_is_read_whole_has_its_time_again_with_each_piece(string path)
+    {
+        upstream.Halfway.SetResult();
+
+        await rig.Api.GetAsync(path);
+
+        Assert.InRange(rig.Clock.Renewals.GetValueOrDefault(Relay.Patience), 2 * FileUpstream.Half.Length / (16 * 1024), int.MaxValue);
     }
 
     [Fact]

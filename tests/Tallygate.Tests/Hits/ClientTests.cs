@@ -3,6 +3,7 @@ using Tallygate.Hits.Clients;
 using Tallygate.Hits.Geo;
 using Tallygate.Packages;
 using Tallygate.Settings;
+using YamlDotNet.Serialization;
 
 namespace Tallygate.Tests.Hits;
 
@@ -43,7 +44,17 @@ public class ClientTests
 
         Assert.InRange(samples[false].Count(), 1500, 3000);
         Assert.All(samples[false], sample => Assert.Equal(Audiences.Bot, ClientProfile.Of(sample).Audience));
-        Assert.All(samples[true].Where(sample => Regex.IsMatch(sample, "^(curl|Wget|python-requests|Go-http-client|axios|okhttp)/[0-9.]+$")), sample => Assert.Equal(Audiences.Direct, ClientProfile.Of(sample).Audience));
+        Assert.Equal([Audiences.Direct], samples[true].Where(sample => Regex.IsMatch(sample, "^(curl|Wget|python-requests|Go-http-client|axios|okhttp)/[0-9.]+$")).Select(sample => ClientProfile.Of(sample).Audience).Distinct());
+    }
+
+    [Fact]
+    public void The_python_version_is_the_one_that_PyPI_reads()
+    {
+        var cases = new[] { "pip", "uv", "poetry", "pdm" }.SelectMany(tool => new Deserializer().Deserialize<List<dynamic>>(File.ReadAllText(Samples.Path($"vectors/linehaul-ua/{tool}.yml"))))
+            .Select(entry => ((string)entry["ua"], entry["result"] is Dictionary<object, object> result ? result.GetValueOrDefault("python") as string : null)).Where(entry => entry.Item2 is not null).ToList();
+
+        Assert.NotEmpty(cases);
+        Assert.All(cases, entry => Assert.Equal(string.Join('.', entry.Item2.Split('.')[..2]), ClientProfile.Of(entry.Item1).Python));
     }
 
     [Fact]

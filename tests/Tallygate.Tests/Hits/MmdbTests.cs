@@ -1,9 +1,9 @@
 using System.Formats.Tar;
-using System.IO.Compression;
 using Microsoft.AspNetCore.Http;
 using Tallygate.Diagnosis;
 using Tallygate.Hits.Geo;
 using Tallygate.Jobs;
+using static Tallygate.Common.Streams;
 
 namespace Tallygate.Tests.Hits;
 
@@ -35,7 +35,16 @@ public class MmdbTests : RegistryRig
         Assert.Contains("none", (await UploadAsync("--remove", "tiny-country")).Output);
         Assert.Equal("", CountryIn(rig));
 
-        Task<Finished> UploadAsync(params string[] arguments) => Tool.RunAsync(folder, null, ["mmdb", .. arguments, "--server", rig.Api.Url, "--token", ApiClient.Token]);
+        Task<Finished> UploadAsync(params string[] arguments) => rig.ToolAsync(folder, ["mmdb", .. arguments]);
+    }
+
+    [Fact]
+    public void Every_country_on_the_map_has_a_continent()
+    {
+        var codes = Embedded.Text("countries.tsv").Split('\n').Select(row => row.Split('\t')[0]).Where(code => code != "").ToList();
+
+        Assert.InRange(codes.Count, 249, 255);
+        Assert.DoesNotContain(codes, code => Continents.Of(code) is null);
     }
 
     [Fact]
@@ -82,17 +91,6 @@ public class MmdbTests : RegistryRig
     }
 
     private static string CountryIn(Rig rig) => rig.Get<GeoLookup>().Find(IPAddress.Loopback).Country;
-
-    private static byte[] Gzip(byte[] plain)
-    {
-        using var packed = new MemoryStream();
-        using (var gzip = new GZipStream(packed, CompressionLevel.Fastest))
-        {
-            gzip.Write(plain);
-        }
-
-        return packed.ToArray();
-    }
 
     private static byte[] Tar(byte[] database)
     {

@@ -37,7 +37,7 @@ public class OutboxTests
         _ = outbox.Add(Sighting());
 
         await Eventually.Until(() => outbox.WaitAsync(outbox.Add(Sighting()), ForEver).IsCompleted);
-        Assert.Equal(0, sender.Accepted);
+        Assert.InRange(outbox.Held, 2, long.MaxValue);
         sender.Accept.SetResult();
     }
 
@@ -108,13 +108,10 @@ public class OutboxTests
 
         public TaskCompletionSource Accept { get; } = new();
 
-        public int Accepted { get; private set; }
-
         public async Task SendAsync(HitBatch batch, CancellationToken cancel)
         {
             Sizes.Enqueue(batch.Count);
             await Accept.Task;
-            Accepted++;
         }
     }
 }

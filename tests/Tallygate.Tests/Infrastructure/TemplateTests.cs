@@ -160,6 +160,15 @@ public class TemplateTests
     }
 
     [Fact]
+    public void The_deploy_workflow_passes_every_variable_that_the_parameters_read()
+    {
+        var read = Directory.GetFiles(Checkout.At("infra-bicep"), "*.bicepparam").SelectMany(file => Regex.Matches(File.ReadAllText(file), @"TALLYGATE_\w+")).Select(match => match.Value);
+        var passed = Regex.Matches(File.ReadAllText(Checkout.At(".github", "workflows", "deploy.yml")), @"(TALLYGATE_\w+): \$\{\{ secrets\.\1 ").Select(match => match.Groups[1].Value);
+
+        Assert.Equal(read.Append("TALLYGATE_MMDB_URLS").Distinct().Order(), passed.Order());
+    }
+
+    [Fact]
     public async Task The_workflows_pass_actionlint_and_a_broken_one_does_not()
     {
         Programs.Require("actionlint");

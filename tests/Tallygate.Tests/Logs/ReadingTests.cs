@@ -45,6 +45,7 @@ public class ReadingTests
     [InlineData("date,downloads\n01/02/2026,5\n", "'01/02/2026' on line 2 could start with its day or its month")]
     [InlineData("date,downloads\n2026-02-01,1.234\n", "could be a decimal one")]
     [InlineData("date,downloads\n2026-02-01,5\n2026-02-01,6\n", "2026-02-01 has two counts")]
+    [InlineData("category,date,downloads\nwith_mirrors,2026-02-01,5\n", "with_mirrors rows only")]
     [InlineData("date,time,package,ip_id\n", "lacks the column size")]
     [InlineData("#Fields: date time\n", "lacks the field cs-method")]
     [InlineData("{\"downloads\":5}", "Its format is not known")]
@@ -52,6 +53,12 @@ public class ReadingTests
     [InlineData("PAR1 and no more", "The Parquet file is cut short or damaged")]
     public void What_is_ambiguous_or_of_another_kind_is_refused_by_its_cause(string log, string cause) =>
         Assert.Contains(cause, Assert.Throws<UserException>(() => Count(log)).Message);
+
+    [Theory]
+    [InlineData("dmy", "2026-02-01")]
+    [InlineData("mdy", "2026-01-02")]
+    public void An_order_that_is_given_settles_an_ambiguous_date(string dates, string day) =>
+        Assert.Contains($"{day} has two counts", Assert.Throws<UserException>(() => Count("date,downloads\n01/02/2026,5\n01/02/2026,6\n", dates: dates)).Message);
 
     [Fact]
     public void A_malformed_line_is_skipped_counted_and_reported_with_its_number()

@@ -124,6 +124,7 @@ public class PageTests : RegistryRig
         foreach (var path in new[] { "/app/package/npm/a?split=version", "/app/compare?package=npm/a&package=bioconductor/bb&by=day", "/app/package/bioconductor/bb" })
         {
             var links = Regex.Matches(await (await rig.Api.GetAsync(path)).EnsureSuccessStatusCode().TextAsync(), "href=\"(/[^\"]*)").Select(link => WebUtility.HtmlDecode(link.Groups[1].Value)).Distinct();
+            Assert.NotEmpty(links);
             Assert.Empty(await links.Except(["/app/manage"]).ToAsyncEnumerable().Where(async (link, _) => !(await rig.Api.GetAsync(link)).IsSuccessStatusCode).ToListAsync());
         }
     }

@@ -1,3 +1,7 @@
+using Tallygate.Hits.Transports;
+using Tallygate.Jobs;
+using Tallygate.Persistence;
+
 namespace Tallygate.Tests.Reports;
 
 public class GapTests
@@ -10,5 +14,29 @@ public class GapTests
 
         Assert.Null((await rig.Api.JsonAsync("/api/v1/downloads/gateway/cli?by=year&origin=log"))["points"][0]["estimate"]);
         Assert.EndsWith("networks not known", await rig.Api.BadgeAsync("companies/gateway/cli.svg"));
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task A_day_is_not_complete_while_its_hits_wait_in_the_queue(bool isHidden)
+    {
+        // Azurite dates its messages by the real calendar.
+        var day = DateTime.UtcNow.AddHours(1).Date;
+        await using var rig = await Rig.StartAsync(clock: new($"{day:s}"));
+        var (queue, question) = (rig.Get<HitQueue>().Client, $"gateway/cli?from={day:yyyy-MM-dd}&to={day:yyyy-MM-dd}");
+        await rig.CountAsync(TestHits.Get($"{day:s}"));
+        await rig.Api.GetAsync("/cli");
+        await Eventually.Is(1L, () => queue.LengthAsync(default));
+        var taken = isHidden ? (await queue.ReceiveMessageAsync(TimeSpan.FromMinutes(5))).Value : null;
+
+        rig.Clock.Set($"{day.AddDays(1):s}");
+        await rig.Get<Schedule>().TickAsync(default);
+        Assert.Equal("1?", await rig.PointsAsync(question));
+
+        await (isHidden ? queue.UpdateMessageAsync(taken.MessageId, taken.PopReceipt, visibilityTimeout: TimeSpan.Zero) : Task.CompletedTask);
+        await rig.RunJobsAsync();
+        await rig.TickAsync();
+        Assert.Equal("2", await rig.PointsAsync(question));
     }
 }

@@ -113,7 +113,7 @@ public class SiteTests
         Assert.Equal((0, 404), ((await RunAsync("--remove")).ExitCode, await rig.Api.GetAsync("/docs/app.js").StatusAsync()));
         Assert.Empty(await rig.Storage.Container(StorageNames.SitesContainer).ListAsync("", default));
 
-        Task<Finished> RunAsync(params string[] arguments) => Tool.RunAsync(outside, null, ["publish", .. arguments, "--server", rig.Api.Url, "--token", ApiClient.Token]);
+        Task<Finished> RunAsync(params string[] arguments) => rig.ToolAsync(outside, ["publish", .. arguments]);
     }
 
     [Fact]

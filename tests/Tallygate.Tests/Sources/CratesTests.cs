@@ -17,4 +17,18 @@ public class CratesTests : RegistryRig
         Assert.Equal((797, 787, "6 4"), ((int)series["total"], (int)series["baseline"], await rig.PointsAsync("crates/parameters_lib")));
         Assert.EndsWith(" unknown=2", await rig.Api.BreakdownAsync("crates/parameters_lib?by=version"));
     }
+
+    [Fact]
+    public async Task Imported_days_leave_the_total_as_the_registry_gives_it()
+    {
+        Sites.Text("/api/v1/crates/rocket", """{"crate":{"downloads":1000}}""");
+        Sites.Text("/api/v1/crates/rocket/downloads", """{"version_downloads":[{"date":"2026-03-18","downloads":100}],"meta":{"extra_downloads":[]}}""");
+        var rig = await TrackAsync("crates/rocket");
+        await rig.RequestAsync("refresh");
+        await rig.ImportAsync("date,package,downloads\n2025-01-01,crates/rocket,600\n2026-03-18,crates/rocket,7\n");
+        await rig.RequestAsync("refresh");
+
+        var series = await rig.Api.JsonAsync("/api/v1/downloads/crates/rocket");
+        Assert.Equal((1000, 300), ((int)series["total"], (int)series["baseline"]));
+    }
 }

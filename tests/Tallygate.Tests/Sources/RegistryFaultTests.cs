@@ -48,7 +48,7 @@ public class RegistryFaultTests : RegistryRig
     [Fact]
     public async Task An_unreachable_or_forbidden_registry_gets_one_clear_message()
     {
-        var port = TcpRelay.FreePort();
+        var port = new Uri(EchoUpstream.Dead).Port;
         var rig = await TrackAsync("npm/a pypi/a", $"Upstreams:NpmDownloads=http://127.0.0.1:{port}", "Upstreams:PypiStats=https://stats.invalid");
 
         Assert.Equal(

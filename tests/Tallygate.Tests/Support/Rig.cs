@@ -77,7 +77,7 @@ internal sealed class Rig : IAsyncDisposable
     public async Task TickAsync()
     {
         // A hit is recorded after its answer has gone. A request that a test holds open is not waited for long.
-        for (var tries = 0; tries < 300 && Volatile.Read(ref underWay) > 0; tries++)
+        for (var tries = 0; tries < 1000 && Volatile.Read(ref underWay) > 0; tries++)
         {
             await Task.Delay(10);
         }

@@ -1,4 +1,3 @@
-using System.IO.Compression;
 using System.Text;
 using System.Text.Json.Nodes;
 using DuckDB.NET.Data;
@@ -32,16 +31,7 @@ internal static class TestLogs
 
     public static byte[] Bytes(this string text) => Encoding.UTF8.GetBytes(text);
 
-    public static byte[] Gzipped(this string text)
-    {
-        using var packed = new MemoryStream();
-        using (var gzip = new GZipStream(packed, CompressionLevel.Fastest))
-        {
-            gzip.Write(text.Bytes());
-        }
-
-        return packed.ToArray();
-    }
+    public static byte[] Gzipped(this string text) => Tallygate.Common.Streams.Gzip(text.Bytes());
 
     public static Counted Count(string log, string filters = null, string index = null, string dates = null, int window = 60) => Count(log.Bytes(), filters, index, dates, window);
 

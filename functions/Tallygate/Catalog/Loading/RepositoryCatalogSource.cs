@@ -61,7 +61,7 @@ internal sealed class RepositoryCatalogSource(RepositoryFile file, TallygateSett
         try
         {
             using var response = await connector.Documents.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, cancel);
-            var refs = await (await response.EnsureSuccessStatusCode().Content.ReadAsStreamAsync(cancel)).ReadAtMostAsync(1024 * 1024, cancel);
+            var refs = await response.EnsureSuccessStatusCode().Content.ReadAtMostAsync(1024 * 1024, cancel);
             return Regex.Match(Encoding.UTF8.GetString(refs ?? []), $"([0-9a-f]{{40}}) {Regex.Escape(name)}\n") is { Success: true } found ? found.Groups[1].Value : null;
         }
         catch (Exception error) when (error is HttpRequestException or IOException)

@@ -7,6 +7,8 @@ namespace Tallygate.Catalog.Loading;
 
 internal sealed class StoredCatalogSource(StorageAccount storage) : ICatalogSource
 {
+    public const string BlobName = "catalog.json";
+
     private ETag? version;
 
     public string Kind => "store";
@@ -15,7 +17,7 @@ internal sealed class StoredCatalogSource(StorageAccount storage) : ICatalogSour
 
     public TimeSpan CheckInterval => TimeSpan.FromSeconds(10);
 
-    private BlobClient Blob => storage.Container(StorageNames.StateContainer).GetBlobClient("catalog.json");
+    private BlobClient Blob => storage.Container(StorageNames.StateContainer).GetBlobClient(BlobName);
 
     public async Task<string?> ReadIfChangedAsync(CancellationToken cancel)
     {

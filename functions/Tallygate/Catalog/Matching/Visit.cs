@@ -5,7 +5,7 @@ internal sealed class Visit(string host, string path, string query = "")
 {
     public string Host { get; } = host.TrimEnd('.').ToLowerInvariant();
 
-    public string Path { get; } = CatalogModel.WithSlashes(path);
+    public string Path { get; } = CatalogModel.PathOf(path);
 
     public string Query => query;
 

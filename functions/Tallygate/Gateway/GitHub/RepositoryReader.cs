@@ -53,7 +53,7 @@ internal sealed class RepositoryReader(Connector connector, Manifests manifests,
         try
         {
             using var response = await connector.Documents.GetAsync(At(GitHubHosts.Api, $"/repos/{repository}/contents/"), HttpCompletionOption.ResponseHeadersRead, deadline.Token);
-            var body = RefusalException.For(response) is { } refusal ? throw refusal : await (await response.Content.ReadAsStreamAsync(deadline.Token)).ReadAtMostAsync(4 * 1024 * 1024, deadline.Token);
+            var body = RefusalException.For(response) is { } refusal ? throw refusal : await response.Content.ReadAtMostAsync(4 * 1024 * 1024, deadline.Token);
             return [.. (JsonSerializer.Deserialize<Entry?[]>(body ?? [], JsonSerializerOptions.Web) ?? []).Where(entry => entry?.Type == "file").Select(entry => entry!.Name).OfType<string>()];
         }
         catch (Exception error) when (RefusalException.IsOutage(error))

@@ -16,7 +16,7 @@ internal sealed class HelmRoute(IndexCache indexes) : IRouteType
         {
             await indexes.ServeAsync(exchange, "*/*", RewriteAsync);
         }
-        else if (await indexes.RedirectAsync(exchange, ".prov", "*/*", RewriteAsync) is { } chart)
+        else if (await indexes.RedirectAsync(exchange, Sidecars.Helm, "*/*", RewriteAsync) is { } chart)
         {
             exchange.Facts = new Dictionary<string, string> { [DimensionNames.Action] = Actions.Download, [DimensionNames.Version] = chart.Version!, [DimensionNames.Chart] = chart.Chart! };
         }

@@ -26,14 +26,12 @@ internal sealed class IndexCache(Connector connector, TimeProvider time) : IDisp
 
     private readonly FetchCache<FileIndex> indexes = new(32 * 1024 * 1024, index => index.Gzipped.Length + index.Files.Sum(file => 2L * (file.Key.Length + file.Value.Address.Length + 80)));
 
-    public static bool AcceptsGzip(HttpRequest request) => request.GetTypedHeaders().AcceptEncoding.Any(encoding => encoding.Value == "gzip" && encoding.Quality != 0);
-
     public async Task ServeAsync(Exchange exchange, string accept, IndexRewrite rewrite)
     {
         var (index, response) = (await GetAsync(exchange.Upstream, accept, rewrite, _ => false), exchange.Http.Response);
         response.Headers.Vary = "Accept, Accept-Encoding";
         response.Headers.XContentTypeOptions = "nosniff";
-        if (AcceptsGzip(exchange.Http.Request))
+        if (exchange.Http.Request.AcceptsGzip())
         {
             response.Headers.ContentEncoding = "gzip";
             await PlainAnswer.WriteAsync(exchange.Http, StatusCodes.Status200OK, index.Gzipped, index.ContentType);
@@ -61,7 +59,7 @@ internal sealed class IndexCache(Connector connector, TimeProvider time) : IDisp
     public void Dispose() => indexes.Dispose();
 
     private Task<FileIndex> GetAsync(Uri address, string accept, IndexRewrite rewrite, Func<FileIndex, bool> suffices) =>
-        indexes.GetAsync($"{accept} {address}", kept => time.UtcNow() - kept.Checked < IndexFreshFor || suffices(kept), async kept =>
+        indexes.GetAsync($"{accept} {address} {Errand.CacheSuffix}", kept => time.UtcNow() - kept.Checked < IndexFreshFor || suffices(kept), async kept =>
         {
             try
             {

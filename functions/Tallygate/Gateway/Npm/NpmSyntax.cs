@@ -19,7 +19,7 @@ internal sealed partial class NpmSyntax : IRouteSyntax
 
     public IEnumerable<Route> Addresses(Route declared, CatalogNode entry)
     {
-        var (path, to) = (CatalogModel.WithSlashes(declared.BasePath), CatalogModel.WithSlashes(declared.BaseTarget));
+        var (path, to) = (CatalogModel.PathOf(declared.BasePath), CatalogModel.PathOf(declared.BaseTarget));
         var (registry, upstream) = (PackageAtEnd().Replace(path, ""), PackageAtEnd().Replace(to, ""));
         if (registry == path || upstream.EndsWith('/') || declared.To!.Host is "www.npmjs.com" or "npmjs.com")
         {

@@ -66,7 +66,7 @@ internal sealed class Manifests(RegistrySession session, ManifestStore store, Ti
     {
         using var deadline = new Deadline(time, Patience);
         using var response = await SendAsync(HttpMethod.Get, repository, reference, types, deadline.Token);
-        var bytes = await (await response.Content.ReadAsStreamAsync(deadline.Token)).ReadAtMostAsync(Manifest.MostBytes, deadline.Token)
+        var bytes = await response.Content.ReadAtMostAsync(Manifest.MostBytes, deadline.Token)
             ?? throw RefusalException.BadUpstream("has a manifest of over 4 MB");
         var digest = Manifest.DigestOf(bytes, reference);
         if (reference.Contains(':') && digest != reference)

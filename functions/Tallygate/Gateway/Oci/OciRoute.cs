@@ -122,6 +122,6 @@ internal sealed partial class OciRoute(Manifests manifests, RegistrySession sess
         // Clients send a link's path and query to the host that they asked.
         exchange.Http.Response.Headers.Link = NextPage().Match(response.Header("Link") ?? "") is { Success: true } next ? $"<{exchange.PublicPath}{next.Groups[1].Value}>; rel=\"next\"" : null;
         Relay.CopyHeaders(response, exchange.Http.Response, "OCI-Filters-Applied");
-        return await (await response.Content.ReadAsStreamAsync(deadline.Token)).ReadAtMostAsync(MostListBytes, deadline.Token) ?? throw RefusalException.BadUpstream("has a list of over 16 MB");
+        return await response.Content.ReadAtMostAsync(MostListBytes, deadline.Token) ?? throw RefusalException.BadUpstream("has a list of over 16 MB");
     }
 }

@@ -74,7 +74,7 @@ internal sealed partial class RegistrySession(Relay relay, Connector connector, 
             throw RefusalException.For(response) is { Status: 401 or 403 or 429 } refusal ? refusal : RefusalException.BadUpstream("gave no token");
         }
 
-        var grant = JsonSerializer.Deserialize<Grant>(await (await response.Content.ReadAsStreamAsync(deadline.Token)).ReadAtMostAsync(MostTokenBytes, deadline.Token) ?? []);
+        var grant = JsonSerializer.Deserialize<Grant>(await response.Content.ReadAtMostAsync(MostTokenBytes, deadline.Token) ?? []);
         return (grant?.Token ?? grant?.AccessToken) is { Length: > 0 } token && token.All(letter => letter is > ' ' and < (char)127)
             ? new Pass(new("Bearer", token), time.GetUtcNow().AddSeconds(Math.Clamp(grant!.Seconds ?? 60, 20, 86_400) - 10))
             : throw RefusalException.BadUpstream("gave no token");

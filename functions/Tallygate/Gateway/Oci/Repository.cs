@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Tallygate.Outbound;
 using Tallygate.Settings;
 
 namespace Tallygate.Gateway.Oci;
@@ -10,7 +11,7 @@ internal sealed partial record Repository(Uri Registry, string Name)
 
     public static Upstream Ghcr { get; } = new("Ghcr", new Uri("https://ghcr.io"), TimeSpan.Zero);
 
-    public string Key => $"{Registry.Authority}/{Name}";
+    public string Key { get; } = $"{Registry.Authority}/{Name}{Errand.CacheSuffix}";
 
     public static Repository Of(Uri image, TallygateSettings settings)
     {

@@ -1,14 +1,18 @@
+using Tallygate.Common;
 using Yarp.ReverseProxy.Forwarder;
 
 namespace Tallygate.Gateway.Proxy;
 
 /// <summary>Shapes one request and its response as YARP forwards them.</summary>
-internal sealed class FileTransformer(ProxiedFile file) : HttpTransformer
+internal sealed class FileTransformer(ProxiedFile file, TimeProvider time) : HttpTransformer
 {
     /// <summary>Set when the upstream's answer is not to be passed on.</summary>
     public RefusalException? Failure { get; private set; }
 
     public bool IsScript { get; private set; } = file.IsScript;
+
+    /// <summary>A whole body that is left to the caller to send: YARP takes the time spent reading it for silence.</summary>
+    public Stream? Script { get; private set; }
 
     // The base method is not called: it would copy every header.
     public override ValueTask TransformRequestAsync(HttpContext httpContext, HttpRequestMessage proxyRequest, string destinationPrefix, CancellationToken cancellationToken)
@@ -31,13 +35,12 @@ internal sealed class FileTransformer(ProxiedFile file) : HttpTransformer
         if (IsScript && HttpMethods.IsGet(httpContext.Request.Method) && httpContext.Response.StatusCode is 200 or 206)
         {
             // A shell runs each line as it arrives, so a script is sent only once all of it is here.
-            using var original = proxyResponse.Content;
-            var whole = await WholeBody.ReadAsync(original, httpContext.Response, cancellationToken);
-            httpContext.Response.ContentLength = whole.Length;
-            proxyResponse.Content = new StreamContent(whole);
+            using var silence = new Deadline(time, Relay.Patience, httpContext.RequestAborted);
+            Script = await WholeBody.ReadAsync(proxyResponse.Content, httpContext.Response, silence);
+            httpContext.Response.ContentLength = Script.Length;
         }
 
-        return true;
+        return Script is null;
     }
 
     public override ValueTask TransformResponseTrailersAsync(HttpContext httpContext, HttpResponseMessage proxyResponse, CancellationToken cancellationToken) =>

@@ -3,7 +3,7 @@ using Microsoft.Net.Http.Headers;
 
 namespace Tallygate.Gateway.Proxy;
 
-/// <summary>Which headers cross the proxy. Both lists name what passes, so that a new header leaks nothing.</summary>
+/// <summary>Which headers cross the proxy. By default only listed ones do, so that a new header leaks nothing.</summary>
 internal static class ProxyHeaders
 {
     private const string LooseSandbox = "sandbox allow-scripts allow-forms allow-popups allow-modals allow-downloads";

@@ -22,12 +22,12 @@ internal sealed class ProxyRoute(IHttpForwarder forwarder, Connector connector, 
         }
 
         exchange.Facts = file.IsScript ? ScriptFacts : ContentFacts;
-        await CountingStream.WatchAsync(exchange, () => file.Options.Sha256 is { } sha256 ? pinned.ServeAsync(http, file, sha256, Relay.Patience) : ForwardAsync(exchange, file));
+        await CountingStream.WatchAsync(exchange, () => file.Options.Sha256 is { } sha256 ? pinned.ServeAsync(http, file, sha256) : ForwardAsync(exchange, file));
     }
 
     private async Task ForwardAsync(Exchange exchange, ProxiedFile file)
     {
-        var transformer = file.IsTransparent ? null : new FileTransformer(file);
+        var transformer = file.IsTransparent ? null : new FileTransformer(file, time);
         using var upstreams = new HttpMessageInvoker(new Failover(file, (file.IsTransparent ? connector.Direct : connector.Verbatim).SendAsync, balancer, time));
         var outcome = await forwarder.SendAsync(exchange.Http, file.Target.Origin, upstreams, Forwarding, transformer ?? (HttpTransformer)new TransparentTransformer(file, settings));
         exchange.Facts = transformer?.IsScript == true ? ScriptFacts : exchange.Facts;
@@ -38,5 +38,7 @@ internal sealed class ProxyRoute(IHttpForwarder forwarder, Connector connector, 
         {
             throw transformer?.Failure ?? (exchange.Http.GetForwarderErrorFeature()?.Exception is { } error ? RefusalException.For(error) : null) ?? RefusalException.BadUpstream("cut the transfer");
         }
+
+        await (transformer?.Script?.CopyToAsync(exchange.Http.Response.Body, exchange.Http.RequestAborted) ?? Task.CompletedTask);
     }
 }

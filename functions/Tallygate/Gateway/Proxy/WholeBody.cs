@@ -1,4 +1,5 @@
 using Microsoft.AspNetCore.WebUtilities;
+using Tallygate.Common;
 
 namespace Tallygate.Gateway.Proxy;
 
@@ -9,7 +10,7 @@ internal static class WholeBody
     private const int MostInMemory = 256 * 1024;
 
     /// <summary>Reads a body to its end before anything is sent. What does not fit in memory waits in a temporary file.</summary>
-    public static async Task<Stream> ReadAsync(HttpContent content, HttpResponse owner, CancellationToken cancel)
+    public static async Task<Stream> ReadAsync(HttpContent content, HttpResponse owner, Deadline silence)
     {
         var tooLarge = new RefusalException(StatusCodes.Status502BadGateway, "a script or a pinned file may have 256 MB at most");
         if (content.Headers.ContentLength > MostBytes)
@@ -17,10 +18,10 @@ internal static class WholeBody
             throw tooLarge;
         }
 
-        var whole = new FileBufferingReadStream(await content.ReadAsStreamAsync(cancel), MostInMemory, null, Path.GetTempPath);
+        var whole = new FileBufferingReadStream(await content.ReadAsStreamAsync(silence.Token), MostInMemory, null, Path.GetTempPath);
         owner.RegisterForDisposeAsync(whole);
         var chunk = new byte[16 * 1024];
-        while (await whole.ReadAsync(chunk, cancel) > 0)
+        for (; await whole.ReadAsync(chunk, silence.Token) > 0; silence.Renew())
         {
             if (whole.Length > MostBytes)
             {

@@ -39,7 +39,7 @@ internal sealed partial class PythonRoute(IndexCache indexes) : IRouteType
 
     private async Task FileAsync(Exchange exchange)
     {
-        if (await indexes.RedirectAsync(exchange, ".metadata", JsonFirst, SimplePage.RewriteAsync) is not null)
+        if (await indexes.RedirectAsync(exchange, Sidecars.Python, JsonFirst, SimplePage.RewriteAsync) is not null)
         {
             var (version, type) = Describe(Path.GetFileName(exchange.Values["_file"]));
             exchange.Facts = new Dictionary<string, string> { [DimensionNames.Action] = Actions.Download, [DimensionNames.Version] = version ?? "", [DimensionNames.FileType] = type };

@@ -1,7 +1,7 @@
 using Microsoft.Net.Http.Headers;
 using Tallygate.Catalog.Reading;
+using Tallygate.Common;
 using Tallygate.Gateway.Proxy;
-using Tallygate.Markup;
 using Tallygate.Packages;
 using Tallygate.Persistence;
 using Tallygate.Sites;
@@ -53,7 +53,7 @@ internal sealed class StaticRoute(SiteCache sites) : IRouteType
         var (http, headers, type) = (exchange.Http, exchange.Http.Response.Headers, FileKinds.ContentType(file) ?? "application/octet-stream");
         exchange.Values[StaticSyntax.File] = $"/{file}";
         exchange.Facts = new Dictionary<string, string> { [DimensionNames.Action] = type == "text/html" ? Actions.View : FileKinds.IsScript(file) ? Actions.Script : Actions.Content };
-        var (content, isGzipped) = await sites.OpenAsync(site, hash, IsText(type) && http.Request.Headers.Range.Count == 0 && TextAnswer.TakesGzip(http.Request), http.RequestAborted);
+        var (content, isGzipped) = await sites.OpenAsync(site, hash, IsText(type) && http.Request.Headers.Range.Count == 0 && http.Request.AcceptsGzip(), http.RequestAborted);
 
         // The site is the operator's own, so it is not sandboxed. Every use asks again, so no page meets another version's files.
         (headers.ContentSecurityPolicy, headers.XFrameOptions, headers["Referrer-Policy"]) = ("frame-ancestors 'self'; object-src 'none'; base-uri 'self'", "SAMEORIGIN", "strict-origin-when-cross-origin");

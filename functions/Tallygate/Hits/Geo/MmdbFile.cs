@@ -10,8 +10,8 @@ namespace Tallygate.Hits.Geo;
 /// <summary>One database of countries or networks.</summary>
 internal sealed class MmdbFile : IDisposable
 {
-    // City databases have up to 130 MB. An Azure instance has 800 MB of temporary disk.
-    public const long MostBytes = 256 * 1024 * 1024;
+    // City databases have up to 130 MB. A restore takes no larger blob than this.
+    public const long MostBytes = 200_000_000;
 
     private readonly Reader reader;
     private readonly string? temporary;
@@ -49,7 +49,7 @@ internal sealed class MmdbFile : IDisposable
             {
                 if (!await (start.AsSpan().EndsWith("ustar"u8) ? await InTarAsync(whole, cancel) : whole).CopyAtMostAsync(copy, MostBytes, cancel))
                 {
-                    throw new UserException("An mmdb file has 256 MB at most.", StatusCodes.Status413PayloadTooLarge);
+                    throw new UserException("An mmdb file has 200 MB at most.", StatusCodes.Status413PayloadTooLarge);
                 }
             }
 

@@ -11,4 +11,12 @@ internal sealed class HitQueue(StorageAccount storage)
     public Task SendAsync(HitBatch batch, CancellationToken cancel) =>
         storage.CreatingIfMissingAsync(
             () => Client.SendMessageAsync(BinaryData.FromBytes(batch.Bytes), timeToLive: Queues.NeverExpires, cancellationToken: cancel), cancel);
+
+    /// <summary>When the oldest message came; null if there is none. One that a drain has hidden may be of any age.</summary>
+    public async Task<DateTimeOffset?> WaitingSinceAsync(CancellationToken cancel)
+    {
+        var length = await Client.LengthAsync(cancel);
+        var visible = length == 0 ? [] : (await Client.PeekMessagesAsync(Client.MaxPeekableMessages, cancel)).Value;
+        return visible.Length < Math.Min(length, Client.MaxPeekableMessages) ? DateTimeOffset.MinValue : visible.Min(message => message.InsertedOn);
+    }
 }

@@ -51,7 +51,7 @@ internal static class Campaigns
     /// Splits the distinct numbers of packages in two, as k-means would if each were its vector of distances to the rest.
     /// Every split is tried, where packageRank starts at random.
     /// </summary>
-    public static int LeastGreedy(int[] counts)
+    private static int LeastGreedy(int[] counts)
     {
         var giants = counts.Count(count => (int)Math.Log10(count) == (int)Math.Log10(counts[^1]));
         counts = giants <= counts.Length / 1000 ? counts[..^giants] : counts;

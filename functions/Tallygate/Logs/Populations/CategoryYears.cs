@@ -10,7 +10,7 @@ namespace Tallygate.Logs.Populations;
 internal sealed record StatsYear(long[] Downloads, long?[] Addresses);
 
 /// <summary>An address that downloaded a package, under the key of its month and, where that is allowed, of its year.</summary>
-internal readonly record struct Visit(string Category, string Package, DateOnly Month, ulong Monthly, ulong Yearly);
+internal readonly record struct CategoryDownload(string Category, string Package, DateOnly Month, ulong Monthly, ulong Yearly);
 
 /// <summary>Downloads and exactly counted addresses by month, for every package in the logs of a Bioconductor repository.</summary>
 internal sealed class CategoryYears(StorageAccount storage, PopulationStore populations)
@@ -27,7 +27,7 @@ internal sealed class CategoryYears(StorageAccount storage, PopulationStore popu
             await years.NamesAsync($"{category}/", cancel), async year => (int.Parse(year, CultureInfo.InvariantCulture), await years.FindAsync($"{category}/{year}", cancel) ?? []), cancel)).ToDictionary();
 
     /// <summary>Call it once the days are in the populations, which the downloads are read from.</summary>
-    public async Task AddAsync(IReadOnlyCollection<Visit> visits, CancellationToken cancel)
+    public async Task AddAsync(IReadOnlyCollection<CategoryDownload> visits, CancellationToken cancel)
     {
         var (days, months) = (await populations.DaysAsync(PathMatcher.Bioconductor, cancel), visits.Select(visit => visit.Month).Distinct().ToDictionary(month => month, _ => new Population([])));
         foreach (var day in days.Keys.Where(day => months.ContainsKey(day.FirstOfMonth())))
@@ -66,7 +66,7 @@ internal sealed class CategoryYears(StorageAccount storage, PopulationStore popu
     /// <param name="Unlinked">Months with addresses that lack a yearly hash.</param>
     private sealed record AddressSets(Dictionary<int, byte[]> Months, byte[] Year, int[] Unlinked)
     {
-        public AddressSets With(IEnumerable<Visit> visits)
+        public AddressSets With(IEnumerable<CategoryDownload> visits)
         {
             var (months, unlinked) = (new Dictionary<int, byte[]>(Months), Unlinked.ToHashSet());
             foreach (var month in visits.Where(visit => visit.Monthly != 0).GroupBy(visit => visit.Month.Month))

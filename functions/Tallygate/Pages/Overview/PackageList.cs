@@ -18,9 +18,9 @@ internal static class PackageList
         Func<OverviewRow, IComparable?> key = sort.TrimStart('-') switch
         {
             "name" => row => row.Package.ToString().ToLowerInvariant(),
-            "total" => row => row.Pace.Total,
-            "recent" => row => row.Pace.Last30Days,
-            "trend" => row => row.Pace.Growth,
+            "total" => row => row.Momentum.Total,
+            "recent" => row => row.Momentum.Last30Days,
+            "trend" => row => row.Momentum.Growth,
             _ => throw new UserException($"{Words.Quote(sort)} is not an order. Use name, total, recent or trend, with a minus for the largest first."),
         };
         var grouped = found.OrderBy(row => !row.Package.IsProject()).ThenBy(row => !row.IsTracked).ThenBy(row => key(row) is null);
@@ -51,9 +51,9 @@ internal static class PackageList
     }
 
     private static Html Row(OverviewRow row) => $"""
-        <tr><th>{Controls.PackageLink(row.Package)}{(row.IsTracked ? null : Html.Of($""" <span class="tag">not tracked</span>"""))}</th><td class="number">{row.Pace.Total}{Lacking(row.Pace is { IsPartial: true, Total: not null })}</td>
-        <td class="number">{row.Pace.Last30Days}{Lacking(row.Pace is { IsWhole: false, Last30Days: not null })}</td>
-        <td class="number roomy">{Controls.Trend(row.Pace.Growth)}</td><td class="roomy">{ChartSvg.Sparkline(row.Pace.Spark)}</td></tr>
+        <tr><th>{Controls.PackageLink(row.Package)}{(row.IsTracked ? null : Html.Of($""" <span class="tag">not tracked</span>"""))}</th><td class="number">{row.Momentum.Total}{Lacking(row.Momentum is { IsPartial: true, Total: not null })}</td>
+        <td class="number">{row.Momentum.Last30Days}{Lacking(row.Momentum is { IsWhole: false, Last30Days: not null })}</td>
+        <td class="number roomy">{Controls.Trend(row.Momentum.Growth)}</td><td class="roomy">{ChartSvg.Sparkline(row.Momentum.Spark)}</td></tr>
         """;
 
     private static Html? Lacking(bool isSo) => isSo ? Html.Of($"""<abbr title="Some days or members have no figure">+</abbr>""") : null;

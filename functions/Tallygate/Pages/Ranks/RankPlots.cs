@@ -15,20 +15,22 @@ internal static class RankPlots
 
     public static Html Curve(Ranking ranking, Standing? own)
     {
+        var shown = ranking.WithRank();
+
         // The curve is flat within a tie, so its two ends are enough.
-        var ties = ranking.Standings.Take(ranking.Ranked).GroupBy(standing => standing.Filtered).Select(tie => (Downloads: tie.Key, First: tie.First().Rank!.Value, Last: tie.Last().Rank!.Value)).ToList();
+        var ties = shown.GroupBy(standing => standing.Filtered).Select(tie => (Downloads: tie.Key, First: tie.First().Rank!.Value, Last: tie.Last().Rank!.Value)).ToList();
         var top = Decade(ties[0].Downloads);
         return Figure(
             "Downloads by rank", Decades(top), new[] { 1, (ranking.Ranked + 1) / 2, ranking.Ranked }.Distinct().Select(rank => (X(rank), $"rank {Words.Number(rank)}")),
             [("", Line(ties.SelectMany(tie => new[] { tie.First, tie.Last }.Distinct().Select(rank => (X(rank), Share(tie.Downloads, top)))))), ("own dot", own?.Rank is { } at ? Line([(X(at), Share(own.Filtered, top))]) : "")],
-            ["Rank", "Downloads"], Enumerable.Range(0, 21).Select(step => ranking.Standings[(ranking.Ranked - 1) * step / 20]).Distinct().Select(one => new[] { Words.Number(one.Rank!.Value), Words.Number(one.Filtered) }));
+            ["Rank", "Downloads"], Enumerable.Range(0, 21).Select(step => shown[(shown.Count - 1) * step / 20]).Distinct().Select(one => new[] { Words.Number(one.Rank!.Value), Words.Number(one.Filtered) }));
 
         double X(int rank) => (rank - 1.0) / Math.Max(1, ranking.Ranked - 1);
     }
 
     public static Html Distribution(Ranking ranking, Standing? own)
     {
-        var counts = ranking.Standings.Take(ranking.Ranked).CountBy(standing => standing.Filtered).ToDictionary();
+        var counts = ranking.WithRank().CountBy(standing => standing.Filtered).ToDictionary();
         var (top, most) = (Decade(counts.Keys.Max()), counts.Values.Max());
         return Figure(
             "Packages by their downloads", new[] { 0, most / 2, most }.Distinct().Select(count => ((double)count / most, Words.Number(count))), Decades(top),

@@ -75,10 +75,10 @@ internal sealed class RanksPage(Rankings rankings, Standings standings, Layout l
             {logged.Except([source]).Select(other => Controls.Link(other, $"/app/ranks/{other}", false))}{(source == PathMatcher.Bioconductor ? Controls.Link("Statistics by month", "/packages/stats/", false) : null)}</div>
             <section class="card"><div class="row spread"><h2>{Words.Count(ranking.Ranked, "package")}, {Words.Count(ranking.Standings.Sum(standing => standing.Filtered), "download")}</h2>
             <form class="row">{view.HiddenFields("country")}<input type="search" name="package" aria-label="A package" placeholder="A package" required><button>Find</button></form></div>
-            {Controls.Table(["Package", "Rank", "Downloads", "Percentile"], ranking.Standings.Take(Math.Min(RowsShown, ranking.Ranked)).Select(IEnumerable<Html> (one) =>
+            {Controls.Table(["Package", "Rank", "Downloads", "Percentile"], ranking.WithRank().Take(RowsShown).Select(IEnumerable<Html> (one) =>
                 [$"""<a href="/app/ranks/{View.Escaped(PackageId.FromStored(one.Package))}{query}">{PackageId.FromStored(one.Package).Name}</a>""", $"{one.Rank}", $"{one.Filtered}", $"{one.Percentile ?? 0:0.0}"]))}
             <div class="row links"><a href="{view.With(("format", "csv")).Replace(view.With().Split('?')[0], $"/api/v1/ranks/{source}", StringComparison.Ordinal)}" download="ranks.csv">All as CSV</a></div></section>
-            <div class="grid">{(ranking.Ranked == 0 ? null : Html.Of($"{RankPlots.Curve(ranking, null)}{RankPlots.Distribution(ranking, null)}"))}
+            <div class="grid">{(ranking.WithRank() is [] ? null : Html.Of($"{RankPlots.Curve(ranking, null)}{RankPlots.Distribution(ranking, null)}"))}
             {Places(source, (await rankings.CountriesAsync(source, null, question, cancel)).Rows, ranking.Coverage)}</div>
             """;
     }
@@ -96,7 +96,7 @@ internal sealed class RanksPage(Rankings rankings, Standings standings, Layout l
             {Head(Controls.PackageLink(id), ranking, question.Filters, isRanked ? LogFilters.Every : GatewayFilters.Applicable, view)}
             <section class="card" aria-label="Figures"><dl class="tiles">{tiles.Where(tile => tile.Value is not null).Select(tile => Html.Of($"<div><dt>{tile.Name}</dt><dd>{tile.Value}</dd></div>"))}</dl>
             {(own.Removed is null ? null : Controls.Table(["Filter", "Removed"], own.Removed.Select(IEnumerable<Html> (filter) => [$"""{filter.Key} <span class="muted">· {Meanings[filter.Key]}</span>""", $"{filter.Value}"])))}</section>
-            {(ranking.Ranked == 0 ? null : Html.Of($"""
+            {(ranking.WithRank() is [] ? null : Html.Of($"""
                 <div class="grid">{RankPlots.Curve(ranking, own)}{RankPlots.Distribution(ranking, own)}{await SampleAsync(id, ranking, question.Filters, cancel)}
                 {Places(id.Source, (await rankings.CountriesAsync(id.Source, id.Name, question, cancel)).Rows, ranking.Coverage)}</div>
                 """))}
@@ -106,7 +106,7 @@ internal sealed class RanksPage(Rankings rankings, Standings standings, Layout l
     // A twentieth of each twentieth by rank, evenly spaced, so that an address always shows the same sample.
     private async Task<Html> SampleAsync(PackageId package, Ranking ranking, LogFilters filters, CancellationToken cancel)
     {
-        var sample = ranking.Standings.Take(ranking.Ranked).GroupBy(standing => (standing.Rank - 1L) * Strata / ranking.Ranked).Select(stratum => stratum.ToList()).SelectMany(stratum =>
+        var sample = ranking.WithRank().GroupBy(standing => (standing.Rank - 1L) * Strata / ranking.Ranked).Select(stratum => stratum.ToList()).SelectMany(stratum =>
         {
             var size = Math.Clamp(stratum.Count / Strata, 1, MostInStratum);
             return Enumerable.Range(0, size).Select(at => PackageId.FromStored(stratum[((2 * at) + 1) * stratum.Count / (2 * size)].Package).Name);

@@ -1,6 +1,5 @@
 using Tallygate.Common;
 using Tallygate.Counting;
-using Tallygate.Counting.Rules;
 using Tallygate.Hits;
 using Tallygate.Hits.Clients;
 using Tallygate.Hits.Geo;

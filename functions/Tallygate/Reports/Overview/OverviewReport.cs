@@ -11,10 +11,10 @@ using Tallygate.Store;
 namespace Tallygate.Reports.Overview;
 
 /// <param name="IsTracked">False for a registry's package that was only looked up, or has left the catalog.</param>
-internal sealed record OverviewRow(PackageId Package, bool IsTracked, Pace Pace);
+internal sealed record OverviewRow(PackageId Package, bool IsTracked, Momentum Momentum);
 
 /// <param name="All">The tracked packages, with no download in it twice.</param>
-internal sealed record OverviewAnswer(DateTime At, Pace All, List<OverviewRow> Rows);
+internal sealed record OverviewAnswer(DateTime At, Momentum All, List<OverviewRow> Rows);
 
 /// <summary>Every package and project at a glance, in a number of reads that does not grow with the packages.</summary>
 internal sealed class OverviewReport(
@@ -43,10 +43,10 @@ internal sealed class OverviewReport(
         // All of CRAN is nobody's own.
         return new OverviewAnswer(time.UtcNow(), await SumAsync([.. tracked.Where(id => !sources.IsListing(id) && id.Name != CranRegistry.Everything)], isSum: true), [.. rows]);
 
-        async Task<Pace> SumAsync(List<PackageId> ids, bool isSum) =>
-            await Concurrently.SelectAsync(ids, id => OwnShareAsync(id, ids), cancel) is var parts && isSum ? Pace.Sum(parts) : parts[0];
+        async Task<Momentum> SumAsync(List<PackageId> ids, bool isSum) =>
+            await Concurrently.SelectAsync(ids, id => OwnShareAsync(id, ids), cancel) is var parts && isSum ? Momentum.Sum(parts) : parts[0];
 
-        async Task<Pace> OwnShareAsync(PackageId id, List<PackageId> among)
+        async Task<Momentum> OwnShareAsync(PackageId id, List<PackageId> among)
         {
             var (package, recent) = (new KnownPackage(id, sources[id], stored.GetValueOrDefault(id)?.Total), stored.GetValueOrDefault(id)?.Recent ?? []);
             var (actions, counted) = (among.Count > 1 ? projects.Among(among, package, catalog).PartOf.Keys.ToList() : [], 0L);
@@ -57,8 +57,8 @@ internal sealed class OverviewReport(
                 (recent, counted) = ([.. recent.Zip(days.Points, (count, part) => count - (part.Downloads ?? 0))], (await series.AnswerAsync(package, question, Grain.Year, cancel)).Total ?? 0);
             }
 
-            var pace = Pace.Of(package, recent, now);
-            return pace with { Total = pace.Total - counted, IsPartial = package.Total?.Partial == true };
+            var momentum = Momentum.Of(package, recent, now);
+            return momentum with { Total = momentum.Total - counted, IsPartial = package.Total?.Partial == true };
         }
     }
 }

@@ -1,6 +1,5 @@
 using Tallygate.Common;
 using Tallygate.Counting;
-using Tallygate.Counting.Rules;
 using Tallygate.Hits;
 using Tallygate.Hits.Archive;
 using Tallygate.Logs;
@@ -26,7 +25,12 @@ internal sealed class GatewayFilters(ArchivedDays archived, ArchivedActions acti
     // Anyone may ask, and a large day takes most of a small instance's heap.
     private readonly SemaphoreSlim oneAtATime = new(1);
 
-    public async Task<Ranking> FilterAsync(KnownPackage package, RankQuestion question, CancellationToken cancel)
+    // A count may merge the archive's files meanwhile.
+    public Task<Ranking> FilterAsync(KnownPackage package, RankQuestion question, CancellationToken cancel) => Optimistic.RetryAsync(() => TryFilterAsync(package, question, cancel));
+
+    public void Dispose() => oneAtATime.Dispose();
+
+    private async Task<Ranking> TryFilterAsync(KnownPackage package, RankQuestion question, CancellationToken cancel)
     {
         if (question.Filters.HasFlag(LogFilters.Ip) && !question.Filters.HasFlag(LogFilters.All))
         {
@@ -46,8 +50,6 @@ internal sealed class GatewayFilters(ArchivedDays archived, ArchivedActions acti
         var known = Days.Between(period.First, period.Last).ToLookup(day => history.Day(day) is not null && !lost.Contains(day) && history.Stored(day)?.Preferred(package.Source) != Origins.Table);
         return new(new(period, [.. known[true]], [.. known[false]], MayGrow: !known[true].All(day => history.IsComplete(new(day, day)))), [.. sum.Rank(question.Filters & Applicable, $"{package.Id.Source}/").Select(standing => standing with { Rank = null, Percentile = null })]);
     }
-
-    public void Dispose() => oneAtATime.Dispose();
 
     private async Task<FilteredDay?> FindAsync(string name, string inputs, CancellationToken cancel) => await days.FindAsync(name, cancel) is { } stored && stored.Inputs == inputs ? stored : null;
 

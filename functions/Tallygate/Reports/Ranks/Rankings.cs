@@ -11,7 +11,10 @@ namespace Tallygate.Reports.Ranks;
 /// <param name="Standings">Best first; those of which nothing remains come last, with no rank.</param>
 internal sealed record Ranking(Coverage Coverage, List<Standing> Standings)
 {
+    /// <summary>How many have a rank, those that are hidden from the caller included.</summary>
     public int Ranked { get; } = Standings.Count(standing => standing.Rank is not null);
+
+    public List<Standing> WithRank() => Standings.FindAll(standing => standing.Rank is not null);
 }
 
 /// <summary>Answers from the populations of a repository's logs.</summary>

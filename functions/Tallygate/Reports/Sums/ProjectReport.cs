@@ -55,7 +55,7 @@ internal sealed class ProjectReport(ProjectMembers projects, SeriesReport series
 
         // A member whose figures have stopped has no part in the latest days.
         var newest = sums.Max(sum => sum?.Through);
-        var current = sums.OfType<RecentSum>().Where(sum => span.Days is null || !(sum.Through < newest?.AddDays(-ZeroDays.DaysToSettle - 1))).ToList();
+        var current = sums.OfType<RecentSum>().Where(sum => span.Days is null || !ZeroDays.IsStale(sum.Through, newest)).ToList();
         return current.Count == 0 ? null : new RecentSum(
             current.Sum(sum => sum.Downloads), span.Days is null ? null : newest, current.Count == sums.Length && current.TrueForAll(sum => sum.IsWhole && (span.Days is not null || sum.Through is null)));
     }

@@ -42,7 +42,7 @@ internal sealed partial class CranRegistry(RegistryClient client, DetailStore st
                 : new(new(2012, 10, 6), AnnotationKind.Break, "Logs were filed under wrong dates, and cranlogs counts some days twice or three times.", new(2013, 1, 1))],
     };
 
-    public int Company(PackageId package) => package.Name is R or Everything ? 1 : 20;
+    public int BatchSize(PackageId package) => package.Name is R or Everything ? 1 : 20;
 
     public async IAsyncEnumerable<Reading> ReadAsync(IReadOnlyList<Known> packages, [EnumeratorCancellation] CancellationToken cancel)
     {

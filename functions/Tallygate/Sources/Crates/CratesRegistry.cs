@@ -37,8 +37,7 @@ internal sealed partial class CratesRegistry(RegistryClient client) : IRegistry
         var reported = await client.GetAsync(ask with { Path = $"{ask.Path}/downloads" }, (Recent recent) => recent.VersionDownloads.Concat(recent.Meta.ExtraDownloads)
             .GroupBy(row => row.Date).ToDictionary(day => day.Key, day => new Figure(day.Sum(row => SourceException.Count(row.Downloads, Api)))), cancel);
         var days = ZeroDays.Resolve(reported, known.Today.AddDays(-89), known.Today, Name, known);
-        var dated = known.Stored.Total!.Downloads.Direct + days.Sum(day => (day.Value?.Direct ?? 0) - (known.Stored.Day(Name, day.Key)?.Direct ?? 0));
-        yield return new Reading(known.Package, Name) { Days = days, Baseline = Math.Max(0, total - dated) };
+        yield return new Reading(known.Package, Name) { Days = days, Lifetime = total };
     }
 
     [GeneratedRegex(@"\A[A-Za-z][A-Za-z0-9_-]{0,63}\z")]

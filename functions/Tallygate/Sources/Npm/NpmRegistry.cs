@@ -11,7 +11,7 @@ namespace Tallygate.Sources.Npm;
 internal sealed partial class NpmRegistry(RegistryClient client, NpmDetails details, NpmListings listings) : IRegistry
 {
     // npm silently clips a range to its last 18 months, which can be as few as 546 days.
-    public const int WindowDays = 540;
+    private const int WindowDays = 540;
 
     private const int BulkDays = 365;
     private const string Npm = "npm";
@@ -47,7 +47,7 @@ internal sealed partial class NpmRegistry(RegistryClient client, NpmDetails deta
     }
 
     // npm takes 128 names, none of them scoped. Half as many keeps their histories within a small instance's memory.
-    public int Company(PackageId package) => package.Name.StartsWith('@') ? 1 : 64;
+    public int BatchSize(PackageId package) => package.Name.StartsWith('@') ? 1 : 64;
 
     public async IAsyncEnumerable<Reading> ReadAsync(IReadOnlyList<Known> packages, [EnumeratorCancellation] CancellationToken cancel)
     {

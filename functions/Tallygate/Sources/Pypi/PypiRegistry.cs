@@ -26,7 +26,7 @@ internal sealed class PypiRegistry(ClickPyDays clickPy, ClickPyCuts cuts, PypiSt
             new(new(2026, 8, 24), AnnotationKind.Break, "From here on PyPI counts only wheels and source archives, and no longer their metadata files, so figures step down.")],
     };
 
-    public int Company(PackageId package) => 25;
+    public int BatchSize(PackageId package) => 25;
 
     public async IAsyncEnumerable<Reading> ReadAsync(IReadOnlyList<Known> packages, [EnumeratorCancellation] CancellationToken cancel)
     {

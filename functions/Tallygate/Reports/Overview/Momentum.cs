@@ -9,7 +9,7 @@ namespace Tallygate.Reports.Overview;
 /// <param name="PerDay">The rate of the last seven whole days.</param>
 /// <param name="Since">What has probably come since its last figure, at that rate.</param>
 /// <param name="Spark">The 30 days up to yesterday; for a monthly source, its last whole months.</param>
-internal sealed record Pace(long? Total, long? Last30Days, long? Before, bool IsWhole, double PerDay, double Since, long?[] Spark)
+internal sealed record Momentum(long? Total, long? Last30Days, long? Before, bool IsWhole, double PerDay, double Since, long?[] Spark)
 {
     private const int Span = 30;
 
@@ -18,7 +18,7 @@ internal sealed record Pace(long? Total, long? Last30Days, long? Before, bool Is
 
     public double? Growth => Before > 0 ? ((double?)Last30Days / Before) - 1 : null;
 
-    public static Pace Of(KnownPackage package, long?[] recent, DateTime now)
+    public static Momentum Of(KnownPackage package, long?[] recent, DateTime now)
     {
         var (today, lifetime, isServed) = (DateOnly.FromDateTime(now), package.Lifetime(Audiences.Default), package.Source.IsServed);
         if (package.Total is not { LastDay: { } last } total)
@@ -33,7 +33,7 @@ internal sealed record Pace(long? Total, long? Last30Days, long? Before, bool Is
             return end < today.FirstOfMonth().AddMonths(-1) ? Stopped() : new(lifetime, months[^1], months[^2], true, (months[^1] ?? 0) / (double)Span, 0, months);
         }
 
-        if (!isServed && last < today.AddDays(-ZeroDays.DaysToSettle - 1))
+        if (!isServed && ZeroDays.IsStale(last, today))
         {
             return Stopped();
         }
@@ -52,10 +52,10 @@ internal sealed record Pace(long? Total, long? Last30Days, long? Before, bool Is
             isServed ? 0 : perDay * Math.Max(0, (now - last.AddDays(1).Start()).TotalDays),
             [.. days[^(Span + 1)..^1]]);
 
-        Pace Stopped() => new(lifetime, null, null, false, 0, 0, []);
+        Momentum Stopped() => new(lifetime, null, null, false, 0, 0, []);
     }
 
-    public static Pace Sum(IReadOnlyList<Pace> parts)
+    public static Momentum Sum(IReadOnlyList<Momentum> parts)
     {
         var (current, sparks) = (parts.Where(part => part.Last30Days is not null).ToList(), parts.Select(part => part.Spark).Where(spark => spark.Length == Span).ToList());
         return new(

@@ -1,0 +1,20 @@
+using Microsoft.AspNetCore.Http.Features;
+
+namespace Tallygate.Common;
+
+internal static class Requests
+{
+    public static bool AcceptsGzip(this HttpRequest request) => request.GetTypedHeaders().AcceptEncoding.Any(encoding => encoding.Value == "gzip" && encoding.Quality != 0);
+
+    /// <summary>Azure may decode <c>%2F</c> before the app sees it, so it means a slash on every host.</summary>
+    public static string WithSlashes(this string text) => text.Replace("%2F", "/", StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>Sets the limit of a request's body, which is 30 MB on both hosts unless it is.</summary>
+    public static void AllowBodyOf(this HttpContext http, long bytes)
+    {
+        if (http.Features.Get<IHttpMaxRequestBodySizeFeature>() is { IsReadOnly: false } limit)
+        {
+            limit.MaxRequestBodySize = bytes;
+        }
+    }
+}
