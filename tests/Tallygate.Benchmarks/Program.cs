@@ -14,28 +14,28 @@ Dictionary<string, Func<Task>> benchmarks = new()
 {
     ["redirects"] = Redirects.LocalAsync,
     ["worker"] = Redirects.WorkerAsync,
-    ["operations"] = Redirects.OperationsAsync,
     ["proxy"] = Proxying.RunAsync,
+    ["badges"] = BadgeDrawing.RunAsync,
+    ["start"] = WorkerStart.RunAsync,
     ["archive"] = ArchiveCounting.RunAsync,
+    ["operations"] = Redirects.OperationsAsync,
     ["growth"] = Growth.HitsAsync,
     ["variety"] = Growth.VarietyAsync,
     ["catalog-growth"] = Growth.RoutesAsync,
+    ["routes"] = RouteMatching.RunAsync,
+    ["memory"] = TransferMemory.RunAsync,
+    ["backfill"] = Backfill.RunAsync,
+    ["logs"] = LogCounting.RunAsync,
+    ["daily-log"] = DailyLogJob.RunAsync,
+    ["cost"] = MonthlyCost.RunAsync,
     ["floods"] = Floods.RunAsync,
+    ["faults"] = Simulation.RunAsync,
     ["catalog-limits"] = CatalogLimits.RunAsync,
     ["server-limits"] = ServerLimits.RunAsync,
     ["registry-limits"] = RegistryLimits.RunAsync,
     ["team-limits"] = TeamLimits.RunAsync,
     ["export-limits"] = ExportLimits.RunAsync,
     ["import-limits"] = ImportLimits.RunAsync,
-    ["routes"] = RouteMatching.RunAsync,
-    ["memory"] = TransferMemory.RunAsync,
-    ["start"] = WorkerStart.RunAsync,
-    ["cost"] = MonthlyCost.RunAsync,
-    ["backfill"] = Backfill.RunAsync,
-    ["badges"] = BadgeDrawing.RunAsync,
-    ["logs"] = LogCounting.RunAsync,
-    ["daily-log"] = DailyLogJob.RunAsync,
-    ["faults"] = Simulation.RunAsync,
     ["mutants"] = MutationScore.RunAsync,
 };
 
@@ -47,7 +47,15 @@ if (args.Except(benchmarks.Keys).Any())
 
 foreach (var name in args.Length > 0 ? args : [.. benchmarks.Keys])
 {
-    Console.WriteLine($"({name}: {await Verdicts.SecondsAsync(benchmarks[name]):N0} s)\n");
+    try
+    {
+        Console.WriteLine($"({name}: {await Verdicts.SecondsAsync(benchmarks[name]):N0} s)\n");
+    }
+    catch (Exception failure)
+    {
+        // A whole run is too long to lose to one of its parts.
+        Verdicts.Require(false, $"{name} did not finish: {failure}\n");
+    }
 }
 
 return Verdicts.Missed == 0 ? 0 : 1;

@@ -6,7 +6,7 @@ namespace Tallygate.EmptyWorker;
 /// <summary>The least that a worker can do: the benchmarks' peer.</summary>
 public static class Empty
 {
-    private static readonly int Linger = int.TryParse(Environment.GetEnvironmentVariable("LINGER_MILLISECONDS"), out var milliseconds) ? milliseconds : 0;
+    private static readonly Linger? Linger = int.TryParse(Environment.GetEnvironmentVariable("LINGER_MICROSECONDS"), out var microseconds) ? new(microseconds / 1000.0) : null;
 
     [Function(nameof(Redirect))]
     public static async Task Redirect([HttpTrigger(AuthorizationLevel.Anonymous, Route = "{*path}")] HttpRequest request)
@@ -16,6 +16,6 @@ public static class Empty
         response.ContentLength = 2;
         await response.WriteAsync("#\n");
         await response.CompleteAsync();
-        await Task.Delay(Linger);
+        await (Linger?.WaitAsync() ?? Task.CompletedTask);
     }
 }

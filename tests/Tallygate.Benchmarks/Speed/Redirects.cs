@@ -47,13 +47,13 @@ internal static class Redirects
         // Sends follow each other, so a hit waits for half of one and then for its own.
         var sends = bench.HubEvents - before;
         var linger = 1.5 * 1000 * Seconds / sends;
-        await using var empty = await WorkerProcess.StartAsync(Checkout.EmptyWorker, new Dictionary<string, string?>(settings) { ["LINGER_MILLISECONDS"] = $"{Math.Round(linger)}" });
+        await using var empty = await WorkerProcess.StartAsync(Checkout.EmptyWorker, new Dictionary<string, string?>(settings) { ["LINGER_MICROSECONDS"] = $"{1000 * linger:0}" });
         await Wrk.RunAsync(empty.Url, 3 * Seconds, script);
         var perSend = (double)loads[^1].Answered / sends;
         var rates = await Verdicts.InTurnsAsync(Rounds, () => RateAsync(empty.Url, script), () => LoadAsync(Seconds));
 
         Console.WriteLine($"Counted redirects a second on the published worker, median of {Rounds} rounds of {Seconds} s");
-        Verdicts.Require(rates[1] >= 0.85 * rates[0], $"{rates[1]:N0}, {rates[1] / rates[0]:0.00} times the {rates[0]:N0} of an empty function that lingers {linger:0} ms (limit 0.85, aim 0.95); {perSend:0.0} hits a send");
+        Verdicts.Require(rates[1] >= 0.85 * rates[0], $"{rates[1]:N0}, {rates[1] / rates[0]:0.00} times the {rates[0]:N0} of an empty function that lingers {linger:0.0} ms (limit 0.85, aim 0.95); {perSend:0.0} hits a send");
         Verdicts.Require(worker.Process.PeakMemory < 200_000_000, $"{worker.Process.PeakMemory / 1e6:N0} MB at its peak (limit 200)");
         await using var counter = await WorkerProcess.StartAsync(Checkout.Worker, counting);
         using var api = new ApiClient(counter.Url);
