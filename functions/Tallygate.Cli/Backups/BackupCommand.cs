@@ -37,7 +37,7 @@ internal sealed class BackupCommand(ServerClient server, ZipArchive zip, Cancell
             try
             {
                 BackupIndex index;
-                var waiting = (await server.GetAsync<ServerStatus>("/api/v1/status", cancel)).Hits;
+                var status = await server.GetAsync<ServerStatus>("/api/v1/status", cancel);
                 await using (var output = UserFiles.CreatePrivate(partial))
                 await using (var zip = new ZipArchive(output, ZipArchiveMode.Create))
                 {
@@ -45,11 +45,7 @@ internal sealed class BackupCommand(ServerClient server, ZipArchive zip, Cancell
                 }
 
                 File.Move(partial, path, overwrite: true);
-                if (waiting.Held + waiting.Backlog > 0)
-                {
-                    await Console.Error.WriteLineAsync("warning: Some hits were still on their way to the archive, and may not be in the backup. For a move, wait until 'tallygate status' shows no backlog, and back up again.");
-                }
-
+                WarnOfWhatItLacks(status);
                 Console.WriteLine($"{path}: the backup {index.Name}, with {Words.Count(index.Parts.Count, "part")} in {Words.Count(new FileInfo(path).Length, "byte")}.");
                 return 0;
             }
@@ -62,6 +58,15 @@ internal sealed class BackupCommand(ServerClient server, ZipArchive zip, Cancell
                 Array.ForEach(File.Exists(partial) ? [partial] : Array.Empty<string>(), File.Delete);
             }
         });
+    }
+
+    private static void WarnOfWhatItLacks(ServerStatus status)
+    {
+        status.Incidents?.FindAll(incident => incident.IsOfUnfinishedWork()).ForEach(incident => Console.Error.WriteLine($"warning: The backup holds unfinished work. {Words.Printable(incident.Message)}"));
+        if (status.Hits.Held + status.Hits.Backlog > 0)
+        {
+            Console.Error.WriteLine("warning: Some hits were still on their way to the archive, and may not be in the backup. For a move, wait until 'tallygate status' shows no backlog, and back up again.");
+        }
     }
 
     private static ArchiveDay DayOf(string blob) => blob.Split('/') is [var key, var origin, var day, _] ? new(PackageId.FromKey(key), origin, Days.Parse(day)) : throw new UserException($"{Words.Quote(blob)} is no file of the archive.");

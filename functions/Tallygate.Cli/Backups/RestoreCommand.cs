@@ -47,7 +47,7 @@ internal sealed class RestoreCommand(ServerClient server, ZipArchive zip, Cancel
     }
 
     private static void Require(Written written, string expected, BackupPart part) =>
-        _ = written.Sha256 == expected ? true : throw new UserException($"The server's copy of {Words.Quote(part.Entry)} differs from the backup's. Run the restore again.");
+        _ = written.Sha256 == expected ? true : throw new UserException($"The server's copy of {Words.Quote(part.Entry)} differs from the backup's.");
 
     private BackupIndex Check()
     {
@@ -70,6 +70,18 @@ internal sealed class RestoreCommand(ServerClient server, ZipArchive zip, Cancel
             await (round == 0 ? Console.Error.WriteLineAsync("Deleting what the server has.") : Task.CompletedTask);
         }
 
+        try
+        {
+            await WritePartsAsync(index);
+        }
+        catch (UserException failure)
+        {
+            throw new UserException($"{failure.Message}\nThe server has only a part of the backup. Run the restore again.", failure.Status);
+        }
+    }
+
+    private async Task WritePartsAsync(BackupIndex index)
+    {
         // The reverse of a backup's order: data before its marks, and last the catalog, which sets the server to work.
         var stages = index.Parts.GroupBy(part => (part.Store, IsRows: part.Blob is null)).Reverse().OrderBy(stage => stage.Key == (StorageNames.StateContainer, false));
         foreach (var stage in stages)

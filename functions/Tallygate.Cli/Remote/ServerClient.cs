@@ -120,7 +120,7 @@ internal sealed class ServerClient(Uri address, string? token, string tokenOrigi
 
         // Only the server knows when it has no token at all.
         var detail = response.StatusCode == HttpStatusCode.Unauthorized && said?.Contains("Tallygate__AdminToken", StringComparison.Ordinal) != true
-            ? $"The {(token?.StartsWith(ApiTokens.Prefix, StringComparison.Ordinal) == true ? "API token is wrong, expired or revoked" : $"admin token{(token is null ? " is missing" : $"{tokenOrigin} is wrong")}")}. Give it with --token or TALLYGATE_TOKEN."
+            ? $"The {(token?.StartsWith(ApiTokens.Prefix, StringComparison.Ordinal) == true ? "API token is wrong, expired or revoked" : $"admin token{(token is null ? " is missing" : $"{tokenOrigin} is wrong for this server")}")}. Give it with --token or TALLYGATE_TOKEN."
             : said;
         return new UserException(detail is null ? $"{address} answered {status}, and not as a Tallygate server does." : string.Join('\n', detail.Split('\n').Select(Words.Printable)), status);
     }

@@ -109,11 +109,17 @@ internal sealed class JobEndpoints(
     private async Task<IResult> DeleteAsync(string name, HttpRequest request, CancellationToken cancel)
     {
         var (catalog, package) = (await catalogs.ReloadAsync(), (await known.FindStoredAsync(name, cancel)).Id);
+        if (package.IsProject())
+        {
+            throw new UserException($"{package} is a sum, with no data of its own. Delete its members.");
+        }
 
         // A refresh or a count beside the deletion would leave a part of the history, and pass it for the whole.
-        if (catalog.Packages.Contains(package) || catalog.Routes.Any(route => route.CountsInto(package)) || (await tracking.AllAsync(cancel)).Contains(package))
+        var route = catalog.Routes.FirstOrDefault(route => route.CountsInto(package));
+        if (route is not null || catalog.Packages.Contains(package) || (await tracking.AllAsync(cancel)).Contains(package))
         {
-            throw new UserException($"The catalog still tracks or counts {package}. Take it out first, and wait until 'tallygate status' shows no backlog.", StatusCodes.Status409Conflict);
+            var holder = route is null ? $"The catalog still tracks {package}" : $"The route {Words.Quote(route.Name!.Text)} still counts {package}";
+            throw new UserException($"{holder}. Take it out first, and wait until 'tallygate status' shows no backlog.", StatusCodes.Status409Conflict);
         }
 
         await audit.RecordAsync(Caller.Current, $"Deleted the data of {package}", [package], null, cancel);

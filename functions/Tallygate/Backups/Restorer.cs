@@ -46,7 +46,7 @@ internal sealed class Restorer(
             throw new UserException($"The backup has format {start.Format}, and this release reads up to format {StoredFormat.Version}. Upgrade the server.");
         }
 
-        var message = $"The restore of the backup {Words.Quote(start.Backup)} has not ended, so any figure may be too low. Run it again.";
+        var message = Unfinished(start.Backup);
         if (!start.Overwrite && !(await incidents.ListAsync(cancel)).Exists(incident => incident.Message == message) && await HeldAsync(cancel) is { } held)
         {
             throw new UserException($"This server has {held} already, and nothing was changed. To replace all of its data, add --overwrite.", StatusCodes.Status409Conflict);
@@ -66,16 +66,22 @@ internal sealed class Restorer(
     {
         await Concurrently.ForEachAsync(end.Recount ?? [], day => uncounted.NoteAsync(day, cancel), cancel);
         await audit.RecordAsync(Caller.Current, $"Restored the backup {end.Backup}", [], null, cancel);
-        await incidents.ClearAsync(IncidentKind.RestoreUnfinished, Subject, cancel);
+
+        // A backup of a half-restored server has put that restore's incident in the place of this one's.
+        var isOfHalf = (await incidents.ListAsync(cancel)).Exists(incident => incident.Kind == IncidentKind.RestoreUnfinished && incident.Message != Unfinished(end.Backup));
+        await (isOfHalf ? Task.CompletedTask : incidents.ClearAsync(IncidentKind.RestoreUnfinished, Subject, cancel));
         anonymizer.Forget();
         await catalogs.ReloadAsync();
         return new([.. new[]
         {
+            isOfHalf ? "This backup was made of a server whose own restore had not ended, so any figure may be too low." : null,
             catalogs.Source is StoredCatalogSource ? null : $"The backup's catalog is in the store, but this server reads the {catalogs.Source.Kind} {catalogs.Source.Name}.",
             await HashKeyAsync(cancel) == end.HashKey ? null
                 : $"This server has another hash key{(settings.HashKey is null ? "" : " in Tallygate__HashKey")}. Downloads are exact, but a client who comes both before and after the move counts as two in this month, and an old log that is imported again counts twice.",
         }.OfType<string>()]);
     }
+
+    private static string Unfinished(string backup) => $"The restore of the backup {Words.Quote(backup)} has not ended, so any figure may be too low. Run it again.";
 
     private async Task<string> HashKeyAsync(CancellationToken cancel) => Convert.ToHexStringLower((await anonymizer.HasherAsync(cancel)).KeyFor("backups"), 0, 8);
 

@@ -52,6 +52,11 @@ internal sealed class LogImporter(
         var summary = new ImportSummary(
             first.Rows, first.Skipped, first.Problems, survey.From, survey.To, survey.Taken, [.. survey.FirstDays.Keys], layout is not null && survey.NeedsSecondReading ? survey.Covered.Count : survey.CranDays.Count,
             failure is null ? [] : [$"The list of {source} packages could not be read, so {(index is not null ? "an older one was used" : layout is null ? "dependencies are unknown" : "every name was taken for valid")}: {failure}"]);
+        if (survey.Taken > 0 && settings.RetentionDays is { } kept && time.Today().AddDays(-kept) is var final && survey.Covered.Any(day => day <= final))
+        {
+            summary.Warnings.Add($"Days up to {final.Iso()} are past their retention. One whose earlier imports have expired keeps its figures, and these lines add nothing to it; 'tallygate status' names it.");
+        }
+
         await incidents.NoteAsync(
             IncidentKind.ImportUnfinished, id, $"The import of {Words.Quote(options.Name)} has not finished, so figures from {survey.From:yyyy-MM-dd} to {survey.To:yyyy-MM-dd} may be short. If this stays, import it again.", null, cancel);
         await onStored(summary, stored);

@@ -20,7 +20,10 @@ internal enum IncidentKind
 }
 
 /// <param name="Size">How much was affected, in the unit that the message names; null when that cannot be known.</param>
-internal sealed record Incident(IncidentKind Kind, string Message, long? Size, DateTime At);
+internal sealed record Incident(IncidentKind Kind, string Message, long? Size, DateTime At)
+{
+    public bool IsOfUnfinishedWork() => Kind is IncidentKind.ImportUnfinished or IncidentKind.RestoreUnfinished or IncidentKind.DeletionUnfinished;
+}
 
 /// <summary>Everything that may have made a count wrong. The status shows it, so that no count is wrong in silence.</summary>
 internal sealed class IncidentLog(StorageAccount storage, TimeProvider time, ILogger<IncidentLog> log)
@@ -49,6 +52,5 @@ internal sealed class IncidentLog(StorageAccount storage, TimeProvider time, ILo
 
     /// <summary>Unfinished work, which the rest must not crowd out, and then the newest first.</summary>
     public async Task<List<Incident>> ListAsync(CancellationToken cancel) =>
-        [.. (await rows.ListAsync("", cancel)).Select(row => row.Value)
-            .OrderByDescending(incident => (incident.Kind is IncidentKind.ImportUnfinished or IncidentKind.RestoreUnfinished or IncidentKind.DeletionUnfinished, incident.At))];
+        [.. (await rows.ListAsync("", cancel)).Select(row => row.Value).OrderByDescending(incident => (incident.IsOfUnfinishedWork(), incident.At))];
 }

@@ -20,9 +20,9 @@ internal sealed record History(KnownPackage Package, Period? Range, Dictionary<D
 
     public OriginFigures? Stored(DateOnly day) => Months.GetValueOrDefault(day.FirstOfMonth())?.Days.GetValueOrDefault(day.Day);
 
-    /// <summary>Null for a gap. The gateway sees every request, so from its first download on a day without a record is a zero.</summary>
+    /// <summary>Null for a gap. The gateway sees every request, so today, and from its first download on, a day without a record is a zero.</summary>
     public Figure? Day(DateOnly day) => Unknown.Contains(day) ? null
-        : Package.Source.IsMonthly ? InMonth(day) : Stored(day)?.Shown(Package.Source) ?? (day >= (Package.Total?.OwnFrom ?? Package.Total?.FirstDay ?? Today) && day <= Counting?.Through ? Figure.Zero : null);
+        : Package.Source.IsMonthly ? InMonth(day) : Stored(day)?.Shown(Package.Source) ?? (day >= Days.Earlier(Package.Total?.OwnFrom ?? Package.Total?.FirstDay ?? Today, Today) && day <= Counting?.Through ? Figure.Zero : null);
 
     public History Without(IEnumerable<Slice> slices) => this with { Unknown = [.. slices.Where(slice => slice.IsUnknown).Select(slice => slice.Date)] };
 

@@ -22,8 +22,9 @@ public class BackupTests : SampleStore
         await RunAsync(target, "restore", folder["cut.zip"]).FailsWithAsync("nothing was changed: It is no zip file, or is cut short");
         var catalogWrites = 0;
         target.Tap.Around = (request, _, send) => request.Contains("/state/catalog.json") && request.StartsWith("PUT", StringComparison.Ordinal) && ++catalogWrites > 1 ? throw new Azure.RequestFailedException(500, "Cut") : send();
-        Assert.Equal(1, (await RunAsync(target, "restore", file)).ExitCode);
+        Assert.True(await RunAsync(target, "restore", file) is { ExitCode: 1 } cut && cut.Errors.Contains("only a part of the backup"));
         target.Tap.Mend();
+        Assert.Contains("unfinished work. The restore", (await RunAsync(target, "backup", folder["half.zip"])).Errors);
         Assert.Equal((200, 404), (await target.Api.GetAsync("/api/v1/downloads/gateway/tools/a", ApiClient.Admin).StatusAsync(), await target.Api.GetAsync("/api/v1/downloads/gateway/tools/a").StatusAsync()));
         Assert.Equal("restoreUnfinished", (string)Assert.Single(await target.IncidentsAsync())["kind"]);
         Assert.Contains("another hash key", (await RunAsync(target, "restore", file)).Errors);
@@ -38,6 +39,19 @@ public class BackupTests : SampleStore
         await target.TickAsync();
         Assert.Equal(expected, await AnswersAsync(target));
         Assert.Equal((404, 0), (await target.Api.GetAsync("/api/v1/downloads/gateway/later").StatusAsync(), (await target.IncidentsAsync()).Count));
+
+        Assert.Contains("whose own restore had not ended", (await RunAsync(target, "restore", folder["half.zip"], "--overwrite")).Errors);
+        Assert.Equal("restoreUnfinished", (string)Assert.Single(await target.IncidentsAsync())["kind"]);
+    }
+
+    [Fact]
+    public async Task A_deletion_that_is_refused_names_the_route_or_the_project_in_its_way()
+    {
+        var rig = await StartAsync("""{ "projects": { "all": ["gateway/tools/a"] }, "routes": [{ "name": "tools/{tool}", "type": "redirect", "path": "/{tool}", "to": "https://example.org/" }] }""");
+        await rig.CountAsync(TestHits.Get("2026-03-19T10:00") with { Package = new("gateway", "tools/a") });
+
+        await rig.Api.SendAsync("DELETE", "/api/v1/packages/gateway/tools/a", null, ApiClient.Admin).IsProblemAsync(409, "The route 'tools/{tool}' still counts");
+        await rig.Api.SendAsync("DELETE", "/api/v1/packages/project/all", null, ApiClient.Admin).IsProblemAsync(400, "Delete its members");
     }
 
     [Fact]

@@ -40,6 +40,28 @@ public class ImportTests : RegistryRig
     }
 
     [Fact]
+    public async Task An_import_leaves_today_a_zero_and_the_days_since_its_log_gaps()
+    {
+        var rig = await StartAsync(Rig.CliCatalog);
+
+        await rig.ImportAsync(Request("/cli", "2026-03-18T10:00"));
+
+        Assert.Equal(("1 - 0?", "downloads: 1+/week"), (await rig.PointsAsync("gateway/cli"), await rig.Api.BadgeAsync("week/gateway/cli.svg")));
+    }
+
+    [Theory]
+    [InlineData("2026-03-18T23:00", 1)]
+    [InlineData("2026-03-19T00:00", 0)]
+    public async Task An_import_warns_of_days_that_retention_may_have_closed(string time, int warnings)
+    {
+        var rig = await StartAsync(Rig.CliCatalog, "RetentionDays=2");
+
+        var summary = await rig.ImportAsync(Request("/cli", time));
+
+        Assert.Equal(warnings, summary["warnings"].AsArray().Count(warning => ((string)warning).Contains("up to 2026-03-18 are past their retention")));
+    }
+
+    [Fact]
     public async Task A_CRAN_log_never_adds_to_cranlogs_and_leaves_hits_for_tracked_packages_only()
     {
         Registries.CranLogs.Packages["plyr"] = Steady("2026-03-10", "2026-03-19", 100);

@@ -70,9 +70,24 @@ internal sealed class PypiParquetReader : LogReader
         {
             return read().GetAwaiter().GetResult();
         }
+        catch (OutOfMemoryException)
+        {
+            throw new UserException("The Parquet file is damaged, or a row group needs more memory than there is. Write it with smaller ones.");
+        }
         catch (Exception error) when (error is not UserException)
         {
             throw new UserException($"The Parquet file is cut short or damaged, or a column has another type than in PyPI's export: {Words.Printable(Words.Cut(error.Message, 200))}");
+        }
+    }
+
+    // The library makes a string for every row, and a column has few different ones.
+    private static void ShareEqual(string?[] column)
+    {
+        var seen = new HashSet<string?>();
+        foreach (ref var text in column.AsSpan())
+        {
+            seen.Add(text);
+            seen.TryGetValue(text, out text);
         }
     }
 
@@ -96,6 +111,7 @@ internal sealed class PypiParquetReader : LogReader
         foreach (var column in (NeedsDetail ? detail : []).Union(["project", "file.project"]).Where(column => fields.GetValueOrDefault(column)?.ClrType is { IsPrimitive: false }))
         {
             await group.ReadAsync(fields[column], (texts[column] = new string?[rows]).AsMemory());
+            ShareEqual(texts[column]);
         }
 
         ci = fields.TryGetValue("ci", out var flag) ? await ValuesAsync<bool>(flag) : new bool?[rows];
