@@ -29,6 +29,7 @@ Dictionary<string, Func<Task>> benchmarks = new()
     ["daily-log"] = DailyLogJob.RunAsync,
     ["cost"] = MonthlyCost.RunAsync,
     ["floods"] = Floods.RunAsync,
+    ["mutants"] = MutationScore.RunAsync,
     ["faults"] = Simulation.RunAsync,
     ["catalog-limits"] = CatalogLimits.RunAsync,
     ["server-limits"] = ServerLimits.RunAsync,
@@ -36,7 +37,6 @@ Dictionary<string, Func<Task>> benchmarks = new()
     ["team-limits"] = TeamLimits.RunAsync,
     ["export-limits"] = ExportLimits.RunAsync,
     ["import-limits"] = ImportLimits.RunAsync,
-    ["mutants"] = MutationScore.RunAsync,
 };
 
 if (args.Except(benchmarks.Keys).Any())

@@ -54,6 +54,15 @@ public class ReadingTests
     public void What_is_ambiguous_or_of_another_kind_is_refused_by_its_cause(string log, string cause) =>
         Assert.Contains(cause, Assert.Throws<UserException>(() => Count(log)).Message);
 
+    [Fact]
+    public void A_header_may_have_fifty_lines_above_it()
+    {
+        var table = $"{string.Concat(Enumerable.Repeat("A title\n", 50))}date,downloads\n2026-03-14,7\n";
+
+        Assert.Equal("(unnamed)=7", Count(table).Text);
+        Assert.Contains("over 50 lines above its header", Assert.Throws<UserException>(() => Count($"One more\n{table}")).Message);
+    }
+
     [Theory]
     [InlineData("dmy", "2026-02-01")]
     [InlineData("mdy", "2026-01-02")]

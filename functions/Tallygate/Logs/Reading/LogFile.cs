@@ -78,7 +78,7 @@ internal static class LogFile
         try
         {
             var passed = new List<long>();
-            while (passed.Count < MostTitleLines && lines.Next(out var line))
+            while (passed.Count <= MostTitleLines && lines.Next(out var line))
             {
                 if (line.Length <= Lines.LongestLine && (CloudFrontReader.For(line, lines, names) ?? CsvHeader.ReaderFor(line, lines, names, dates)) is { } headed)
                 {
@@ -97,7 +97,7 @@ internal static class LogFile
 
             // A log that has just been rotated is empty.
             return passed.Count == 0 ? new AccessLogReader(lines, names) : throw new UserException(
-                "Its format is not known. It can be an Apache, nginx or CloudFront log, CRAN's CSV, PyPI's Parquet, or a CSV with the columns date and downloads.");
+                $"Its format is not known{(passed.Count > MostTitleLines ? $", or it has over {MostTitleLines} lines above its header" : "")}. It can be an Apache, nginx or CloudFront log, CRAN's CSV, PyPI's Parquet, or a CSV with the columns date and downloads.");
         }
         catch
         {
