@@ -21,7 +21,7 @@ internal static class ImportLimits
         new("bytes of a PACKAGES file", 64 * Megabyte, size => Filled(size, "", LogSamples.IndexEntry, ""), $"printf '{CranHeader}{CranRow(0)}' > day.csv; tallygate count day.csv --filters all --index $INPUT"),
         new("lines above a header", 50, count => Each(count, _ => "A title\n").Append("date,downloads\n2026-03-14,1\n"), "tallygate count $INPUT"),
         new("as an ip_id", 20_000_000, id => [CranHeader, CranRow(0), CranRow(0).Replace(",0\n", $",{id}\n", StringComparison.Ordinal)], "unwarned 'skipped line' tallygate count $INPUT --filters all"),
-        new("different User-Agents", 5_000_000, count => Each(count, at => $"{Line(0, at == 0 ? Routed : "/")[..^1]} \"-\" \"tool/{at}\"\n"), Import, Seconds: 300),
+        new("different User-Agents and methods", 5_000_000, count => Each(count - 1, at => $"{Line(0, at == 0 ? Routed : "/")[..^1]} \"-\" \"tool/{at}\"\n"), Import, Seconds: 300),
         new("different paths", 5_000_000, count => Each(count, at => Line(0, at == 0 ? Routed : $"/files/{at}/release.tar.gz")), Import, Seconds: 300),
         new("lines of CRAN's", 25_000_000, count => Each(count, CranRow).Prepend(CranHeader), Import, Seconds: 300, Gzipped: true),
         new("lines", 100_000_000, count => Each(count, at => at == 0 ? Line(0, Routed) : Unrouted), Import, Seconds: 600, Gzipped: true),
