@@ -6,16 +6,22 @@ namespace Tallygate.EmptyWorker;
 /// <summary>The least that a worker can do: the benchmarks' peer.</summary>
 public static class Empty
 {
-    private static readonly Linger? Linger = int.TryParse(Environment.GetEnvironmentVariable("LINGER_MICROSECONDS"), out var microseconds) ? new(microseconds / 1000.0) : null;
+    private static Linger? linger;
 
     [Function(nameof(Redirect))]
     public static async Task Redirect([HttpTrigger(AuthorizationLevel.Anonymous, Route = "{*path}")] HttpRequest request)
     {
+        // One request sets the wait of all that follow.
+        if (int.TryParse(request.Headers["X-Linger-Microseconds"], out var microseconds))
+        {
+            (linger ??= new()).Milliseconds = microseconds / 1000.0;
+        }
+
         var response = request.HttpContext.Response;
         response.Redirect("https://example.org/");
         response.ContentLength = 2;
         await response.WriteAsync("#\n");
         await response.CompleteAsync();
-        await (Linger?.WaitAsync() ?? Task.CompletedTask);
+        await (linger?.WaitAsync() ?? Task.CompletedTask);
     }
 }

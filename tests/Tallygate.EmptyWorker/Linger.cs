@@ -10,7 +10,9 @@ internal sealed class Linger
 
     private readonly BlockingCollection<(long Since, TaskCompletionSource Over)> _waiting = [];
 
-    public Linger(double milliseconds) => new Thread(() => EndEach(milliseconds)) { IsBackground = true }.Start();
+    public Linger() => new Thread(EndEach) { IsBackground = true }.Start();
+
+    public double Milliseconds { get; set; }
 
     public Task WaitAsync()
     {
@@ -19,11 +21,11 @@ internal sealed class Linger
         return over.Task;
     }
 
-    private void EndEach(double milliseconds)
+    private void EndEach()
     {
         foreach (var (since, over) in _waiting.GetConsumingEnumerable())
         {
-            while (Stopwatch.GetElapsedTime(since).TotalMilliseconds < milliseconds - HalfASleep)
+            while (Stopwatch.GetElapsedTime(since).TotalMilliseconds < Milliseconds - HalfASleep)
             {
                 Thread.Sleep(1);
             }

@@ -12,6 +12,7 @@ internal static class Redirects
 {
     private const int Rounds = 3;
     private const int Seconds = 5;
+    private const int WarmUpSeconds = 30;
     private const string Counted = "gateway/bench?audience=all";
 
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(10);
@@ -40,20 +41,17 @@ internal static class Redirects
         var counting = new Dictionary<string, string?>(settings);
         settings["TallygateTickSchedule"] = "0 0 0 1 1 *";
         await using var worker = await WorkerProcess.StartAsync(Checkout.Worker, settings);
-        await LoadAsync(3 * Seconds);
-        var before = bench.HubEvents;
-        await LoadAsync(Seconds);
-
-        // Sends follow each other, so a hit waits for half of one and then for its own.
-        var sends = bench.HubEvents - before;
-        var linger = 1.5 * 1000 * Seconds / sends;
-        await using var empty = await WorkerProcess.StartAsync(Checkout.EmptyWorker, new Dictionary<string, string?>(settings) { ["LINGER_MICROSECONDS"] = $"{1000 * linger:0}" });
-        await Wrk.RunAsync(empty.Url, 3 * Seconds, script);
-        var perSend = (double)loads[^1].Answered / sends;
-        var rates = await Verdicts.InTurnsAsync(Rounds, () => RateAsync(empty.Url, script), () => LoadAsync(Seconds));
+        await using var empty = await WorkerProcess.StartAsync(Checkout.EmptyWorker, settings);
+        using var peer = new ApiClient(empty.Url);
+        var (lingers, hitsPerSend) = (new List<double>(), new List<double>());
+        await LoadAsync(WarmUpSeconds);
+        await LoadEmptyAsync(WarmUpSeconds);
+        var rates = await Verdicts.InTurnsAsync(Rounds, () => LoadAsync(Seconds), () => LoadEmptyAsync(Seconds));
 
         Console.WriteLine($"Counted redirects a second on the published worker, median of {Rounds} rounds of {Seconds} s");
-        Verdicts.Require(rates[1] >= 0.85 * rates[0], $"{rates[1]:N0}, {rates[1] / rates[0]:0.00} times the {rates[0]:N0} of an empty function that lingers {linger:0.0} ms (limit 0.85, aim 0.95); {perSend:0.0} hits a send");
+        Verdicts.Require(
+            rates[0] >= 0.85 * rates[1],
+            $"{rates[0]:N0}, {rates[0] / rates[1]:0.00} times the {rates[1]:N0} of an empty function that lingers {lingers.TakeLast(Rounds).Median():0.0} ms (limit 0.85, aim 0.95); {hitsPerSend.TakeLast(Rounds).Median():0.0} hits a send");
         Verdicts.Require(worker.Process.PeakMemory < 200_000_000, $"{worker.Process.PeakMemory / 1e6:N0} MB at its peak (limit 200)");
         await using var counter = await WorkerProcess.StartAsync(Checkout.Worker, counting);
         using var api = new ApiClient(counter.Url);
@@ -62,8 +60,21 @@ internal static class Redirects
 
         async Task<double> LoadAsync(int seconds)
         {
+            var before = bench.HubEvents;
             loads.Add(await Wrk.RunAsync(worker.Url, seconds, script));
+            var sends = (double)(bench.HubEvents - before);
+
+            // Sends follow each other, so a hit waits for half of one and then for its own.
+            lingers.Add(1.5 * 1000 * seconds / sends);
+            hitsPerSend.Add(loads[^1].Answered / sends);
             return loads[^1].PerSecond;
+        }
+
+        // As long as the worker did in the round before: it gets quicker as it warms up.
+        async Task<double> LoadEmptyAsync(int seconds)
+        {
+            (await peer.GetAsync("/", $"X-Linger-Microseconds: {1000 * lingers[^1]:0}")).Dispose();
+            return (await Wrk.RunAsync(empty.Url, seconds, script)).PerSecond;
         }
     }
 

@@ -9,7 +9,9 @@ namespace Tallygate.Benchmarks.Speed;
 /// <summary>Whether a large catalog slows a request: over HTTP, and for the matching alone.</summary>
 internal static class RouteMatching
 {
-    private const int Rounds = 5;
+    // Short turns, so that a shared core's slow seconds fall on both alike.
+    private const int WrkRounds = 21;
+    private const int MatchingRounds = 201;
     private const int Few = 10;
     private const int Many = 10_000;
 
@@ -27,16 +29,16 @@ internal static class RouteMatching
     {
         await using Bench small = await Bench.StartAsync(), large = await Bench.StartAsync();
         await using ServeProcess few = await ServeAsync(small, Few), many = await ServeAsync(large, Many);
-        var served = await InTurnsAsync(async routes => (await Wrk.RunAsync((routes == Few ? few : many).Url + Numbered(Shapes[0].Path, routes - Shapes.Length), 3)).PerSecond);
-        Report("Redirects a second over HTTP, uncounted", served);
+        var served = await InTurnsAsync(WrkRounds, async routes => (await Wrk.RunAsync((routes == Few ? few : many).Url + Numbered(Shapes[0].Path, routes - Shapes.Length), 1)).PerSecond);
+        Report($"Redirects a second over HTTP, uncounted, median of {WrkRounds} rounds", served);
 
         await using var services = CatalogFiles.Services();
         var catalogs = new[] { Few, Many }.ToDictionary(routes => routes, routes => services.GetRequiredService<CatalogReader>().Read(Catalog(routes), "bench"));
-        Report("Matches a second on one thread, for the last ten routes in turn", await InTurnsAsync(routes =>
+        Report($"Matches a second on one thread, for the last ten routes in turn, median of {MatchingRounds} rounds", await InTurnsAsync(MatchingRounds, routes =>
         {
             var requests = Enumerable.Range(routes - Few, Few).Select(at => (Entry: at, Host: Numbered(Shapes[at % Shapes.Length].Host, at), Path: Numbered(Shapes[at % Shapes.Length].Path, at))).ToArray();
             var (catalog, watch, done) = (catalogs[routes], Stopwatch.StartNew(), 0);
-            for (; watch.ElapsedMilliseconds < 1000; done += Few)
+            for (; watch.ElapsedMilliseconds < 25; done += Few)
             {
                 _ = Array.TrueForAll(requests, request => catalog.Match(request.Host, request.Path)?.Route.Entry == request.Entry) ? true : throw new InvalidOperationException("Another route won.");
             }
@@ -57,11 +59,11 @@ internal static class RouteMatching
         return ServeProcess.StartAsync(bench.Folder.Path, settings);
     }
 
-    private static Task<double[]> InTurnsAsync(Func<int, Task<double>> rate) => Verdicts.InTurnsAsync(Rounds, () => rate(Few), () => rate(Many));
+    private static Task<double[]> InTurnsAsync(int rounds, Func<int, Task<double>> rate) => Verdicts.InTurnsAsync(rounds, () => rate(Few), () => rate(Many));
 
     private static void Report(string what, double[] rates)
     {
-        Console.WriteLine($"{what}, median of {Rounds} rounds: {rates[0]:N0} among {Few} routes, {rates[1]:N0} among {Many:N0}");
+        Console.WriteLine($"{what}: {rates[0]:N0} among {Few} routes, {rates[1]:N0} among {Many:N0}");
         Verdicts.Require(rates[1] >= 0.8 * rates[0], $"{rates[1] / rates[0]:0.00} times the rate; the limit is 0.8");
     }
 }
