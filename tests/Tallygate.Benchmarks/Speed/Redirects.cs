@@ -13,6 +13,7 @@ internal static class Redirects
     private const int Rounds = 3;
     private const int Seconds = 5;
     private const int WarmUpSeconds = 30;
+    private const int WorkerRounds = 9;
     private const string Counted = "gateway/bench?audience=all";
 
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(10);
@@ -46,12 +47,12 @@ internal static class Redirects
         var (lingers, hitsPerSend) = (new List<double>(), new List<double>());
         await LoadAsync(WarmUpSeconds);
         await LoadEmptyAsync(WarmUpSeconds);
-        var rates = await Verdicts.InTurnsAsync(Rounds, () => LoadAsync(Seconds), () => LoadEmptyAsync(Seconds));
+        var rates = await Verdicts.InTurnsAsync(WorkerRounds, () => LoadAsync(Seconds), () => LoadEmptyAsync(Seconds));
 
-        Console.WriteLine($"Counted redirects a second on the published worker, median of {Rounds} rounds of {Seconds} s");
+        Console.WriteLine($"Counted redirects a second on the published worker, median of {WorkerRounds} rounds of {Seconds} s");
         Verdicts.Require(
             rates[0] >= 0.85 * rates[1],
-            $"{rates[0]:N0}, {rates[0] / rates[1]:0.00} times the {rates[1]:N0} of an empty function that lingers {lingers.TakeLast(Rounds).Median():0.0} ms (limit 0.85, aim 0.95); {hitsPerSend.TakeLast(Rounds).Median():0.0} hits a send");
+            $"{rates[0]:N0}, {rates[0] / rates[1]:0.00} times the {rates[1]:N0} of an empty function that lingers {lingers.TakeLast(WorkerRounds).Median():0.0} ms (limit 0.85, aim 0.95); {hitsPerSend.TakeLast(WorkerRounds).Median():0.0} hits a send");
         Verdicts.Require(worker.Process.PeakMemory < 200_000_000, $"{worker.Process.PeakMemory / 1e6:N0} MB at its peak (limit 200)");
         await using var counter = await WorkerProcess.StartAsync(Checkout.Worker, counting);
         using var api = new ApiClient(counter.Url);
