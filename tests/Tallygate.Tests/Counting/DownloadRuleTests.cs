@@ -1,4 +1,5 @@
 using Tallygate.Hits;
+using Tallygate.Packages;
 using static Tallygate.Tests.Support.TestHits;
 
 namespace Tallygate.Tests.Counting;
@@ -31,6 +32,19 @@ public class DownloadRuleTests
         await rig.CountAsync(times.Split(' ').Select(time => Ranged($"2026-03-14T{time}")));
 
         Assert.Equal(downloads, await rig.Api.TotalAsync("gateway/cli"));
+    }
+
+    [Fact]
+    public async Task Only_a_successful_GET_of_a_modules_page_is_a_Go_lookup()
+    {
+        await using var rig = await Rig.StartAsync();
+        Hit Page(string time) => Get($"2026-03-14T{time}") with { RouteType = "go", Status = 200 };
+        Hit Lookup(string time) => Page(time).WithFact("action", Actions.Lookup);
+
+        await rig.CountAsync([Lookup("10:00:00"), Lookup("10:00:04"), Lookup("10:01"), Lookup("10:02") with { Method = "HEAD" }, Lookup("10:03") with { Status = 404 }, Page("10:04")]);
+
+        Assert.Equal(2, await rig.Api.TotalAsync($"gateway/cli?audience=all&action={Actions.Lookup}"));
+        Assert.Equal(2, await rig.Api.TotalAsync("gateway/cli?audience=all"));
     }
 
     [Fact]

@@ -33,6 +33,28 @@ public class PullRuleTests : RegistryRig
     public void Requests_are_classified(string requests, string actions) =>
         Assert.Equal(actions, string.Join(", ", new PullRule().Decide(Hits(requests, TestClock.At("2026-03-14"), 1)).Select(hit => $"{hit.Fact("action")} {hit.Fact("platform")}".TrimEnd())));
 
+    [Theory]
+    [InlineData("other", "1.0")]
+    [InlineData("cli", "latest")]
+    public void A_GET_of_the_same_digest_under_another_name_is_another_pull(string image, string tag)
+    {
+        var hits = Hits("HEAD:tag GET:tag", TestClock.At("2026-03-14"), 1).ToArray();
+        hits[1] = hits[1].WithFact("reference", tag) with { Path = $"/v2/{image}/manifests/{tag}" };
+
+        Assert.Equal(["version_check 1.0", $"pull_by_tag {tag}"], new PullRule().Decide(hits).Select(hit => $"{hit.Fact("action")} {hit.Fact("version")}"));
+    }
+
+    [Fact]
+    public async Task A_days_only_pull_is_followed_past_midnight()
+    {
+        var rig = await StartAsync(Rig.CliCatalog);
+
+        await rig.CountAsync(Hits("HEAD:tag GET:index GET:arm64", TestClock.At("2026-03-14").AddSeconds(-1), 1));
+
+        Assert.Equal(1, await rig.Api.TotalAsync("gateway/cli?to=2026-03-13&var.platform=linux/arm64"));
+        Assert.Equal(1, await rig.Api.TotalAsync("gateway/cli"));
+    }
+
     [Fact]
     public async Task However_pulls_are_split_over_batches_hours_and_the_months_midnight_each_counts_once_on_its_first_day()
     {

@@ -20,6 +20,18 @@ public class BioconductorTests : RegistryRig
     }
 
     [Fact]
+    public async Task Packages_with_one_score_share_the_best_place()
+    {
+        Sites.BioconductorPackage("bioc", "limma", new() { [new(2026, 2, 1)] = 600 });
+        Sites.Text("/packages/stats/bioc/bioc_pkg_scores.tab", "Package\tDownload_score\na\t9\nb\t7\nlimma\t7\nz\t1\n");
+        var rig = await TrackAsync("bioconductor/limma");
+        await rig.RequestAsync("refresh");
+
+        var summary = await rig.Api.JsonAsync("/api/v1/summary/bioconductor/limma");
+        Assert.Equal((7, 2), ((int)summary["score"], (int)summary["rank"]));
+    }
+
+    [Fact]
     public async Task Any_category_is_found_a_missing_score_costs_no_count_and_days_are_refused()
     {
         Sites.BioconductorPackage("data-annotation", "org.Hs.eg.db", new() { [new(2025, 12, 1)] = 400, [new(2026, 2, 1)] = 600, [new(2026, 3, 1)] = 190 });

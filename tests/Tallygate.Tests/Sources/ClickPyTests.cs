@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Microsoft.AspNetCore.Http;
 
 namespace Tallygate.Tests.Sources;
 
@@ -41,6 +42,23 @@ public class ClickPyTests : RegistryRig
     }
 
     [Fact]
+    public async Task Packages_that_share_a_query_each_get_their_breakdowns_from_their_own_first_day_and_old_months_are_read_once()
+    {
+        await ClickPy.AddAsync("old", "2025-12-01", "2025-12-10", 10);
+        await ClickPy.AddAsync("old", "2026-03-19", "2026-03-19", 1);
+        await ClickPy.AddAsync("young", "2026-03-19", "2026-03-19", 2);
+        var rig = await TrackAsync("npm/none");
+
+        await rig.RequestAsync("refresh", """{"packages":["pypi/old","pypi/young"]}""");
+
+        Assert.Equal(("US=101", "US=2"), (await rig.Api.BreakdownAsync("pypi/old?by=country"), await rig.Api.BreakdownAsync("pypi/young?by=country")));
+
+        ClickPy.Queries.Clear();
+        await rig.RequestAsync("refresh", """{"packages":["pypi/old"]}""");
+        Assert.Equal(9, ClickPy.Queries.Count(query => query.Contains("AS cell") && query.Contains("(project = 'old' AND date >= '2026-03-01')")));
+    }
+
+    [Fact]
     public async Task Pypistats_fills_in_for_a_stalled_feed_until_it_catches_up_and_each_day_names_its_origin()
     {
         await ClickPy.AddAsync("a", "2026-03-01", "2026-03-16", 10);
@@ -60,6 +78,18 @@ public class ClickPyTests : RegistryRig
         Assert.Equal("10 clickpy, 10 clickpy, 10 clickpy, 9 pypistats", await DaysAsync());
 
         async Task<string> DaysAsync() => string.Join(", ", (await rig.Api.JsonAsync("/api/v1/downloads/pypi/a?from=2026-03-16"))["points"].AsArray().Select(point => $"{point["downloads"]} {point["origin"]}"));
+    }
+
+    [Theory]
+    [InlineData(404, false)]
+    [InlineData(403, true)]
+    public async Task Days_that_ClickPy_lacks_bring_a_warning_if_pypistats_fails_but_not_if_it_has_none(int status, bool warns)
+    {
+        await ClickPy.AddAsync("a", "2026-03-01", "2026-03-16", 10);
+        Pypi.Interfere = (_, _) => Task.FromResult(Results.StatusCode(status));
+        var rig = await TrackAsync("pypi/a");
+
+        Assert.Equal((warns, 160), ((await rig.RequestAsync("refresh")).Contains("pypistats failed"), await rig.Api.TotalAsync("pypi/a")));
     }
 
     [Fact]

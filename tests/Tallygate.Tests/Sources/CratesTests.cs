@@ -19,6 +19,17 @@ public class CratesTests : RegistryRig
     }
 
     [Fact]
+    public async Task Versions_have_their_lifetime_counts()
+    {
+        Sites.Text("/api/v1/crates/rocket", """{"crate":{"downloads":10},"versions":[{"num":"1.1.0","downloads":7},{"num":"1.0.0","downloads":3}]}""");
+        Sites.Text("/api/v1/crates/rocket/downloads", """{"version_downloads":[],"meta":{"extra_downloads":[]}}""");
+        var rig = await TrackAsync("crates/rocket");
+        await rig.RequestAsync("refresh");
+
+        Assert.Equal("1.1.0=7 1.0.0=3", await rig.Api.BreakdownAsync("crates/rocket?by=version"));
+    }
+
+    [Fact]
     public async Task Imported_days_leave_the_total_as_the_registry_gives_it()
     {
         Sites.Text("/api/v1/crates/rocket", """{"crate":{"downloads":1000}}""");

@@ -1,3 +1,4 @@
+using Microsoft.AspNetCore.Http;
 using Tallygate.Jobs;
 using Tallygate.Packages;
 using Tallygate.Sources;
@@ -48,6 +49,34 @@ public class DiscoveryTests : RegistryRig
         await rig.Get<Tracking>().ExpandAsync(new("dockerhub", "acme/*"), default);
 
         Assert.Matches("cut short at 100 packages.* all 130", (string)Assert.Single((await rig.Api.StatusAsync())["sources"][0]["warnings"].AsArray())["warning"]);
+    }
+
+    [Theory]
+    [InlineData(600, null)]
+    [InlineData(500, "npm's search stopped before all 600")]
+    public async Task A_maintainers_packages_are_read_page_by_page_and_a_search_that_runs_dry_says_so(int served, string warning)
+    {
+        Sites.Pages["/-/v1/search"] = query => Results.Json(new
+        {
+            total = 600,
+            objects = Enumerable.Range(0, served).Skip(int.Parse(query["from"], CultureInfo.InvariantCulture)).Take(250).Select(number => new { package = new { name = $"p{number}" } }),
+        });
+        var tracking = (await TrackAsync("npm/maintainer:acme")).Get<Tracking>();
+
+        Assert.Matches(warning ?? "^$", await tracking.ExpandAsync(new("npm", "maintainer:acme"), default) ?? "");
+        Assert.Equal((served, 3), ((await tracking.AllAsync(default)).Count, Sites.Requests.Count));
+    }
+
+    [Theory]
+    [InlineData(5000, null)]
+    [InlineData(5001, "a listing has 5,000 packages at most")]
+    public async Task A_listing_past_the_limit_is_cut_and_says_so(int packages, string warning)
+    {
+        Sites.Json("/-/org/acme/package", Enumerable.Range(0, packages).ToDictionary(number => $"p{number}", _ => "write"));
+        var tracking = (await TrackAsync("npm/org:acme")).Get<Tracking>();
+
+        Assert.Matches(warning ?? "^$", await tracking.ExpandAsync(new("npm", "org:acme"), default) ?? "");
+        Assert.Equal(5000, (await tracking.AllAsync(default)).Count);
     }
 
     [Fact]

@@ -32,6 +32,34 @@ public class TallyTests
     }
 
     [Fact]
+    public void Tallies_add_up_cell_by_cell_whichever_dimensions_each_cell_lacks()
+    {
+        var (random, whole) = (new Random(7), new Tally());
+        string[] dimensions = ["country", "version", "platform"];
+        var cells = Enumerable.Range(0, 2000).Select(_ => new Cell(Audiences.Direct, [.. dimensions.Where(_ => random.Next(2) == 0).Select(name => new Label(name, $"{random.Next(3)}"))])).ToList();
+
+        foreach (var hour in cells.Chunk(100))
+        {
+            whole.Add(TallyOf(hour));
+        }
+
+        string Name(Cell cell) => string.Join('|', dimensions.Select(name => cell[name]));
+        Assert.Equal(cells.CountBy(Name).ToDictionary(row => row.Key, row => (long)row.Value), whole.Finish().CellsFor(dimensions).ToDictionary(cell => Name(cell.Key), cell => cell.Value));
+    }
+
+    [Fact]
+    public void Past_the_limit_of_variables_only_the_rarest_is_left_out()
+    {
+        Cell With(string variable) => new(Audiences.Direct, [new("country", "DE"), new(DimensionNames.VariablePrefix + variable, "x")]);
+
+        var tally = TallyOf(Enumerable.Range(0, 2 * Tally.MostVariables).Select(index => With($"v{index / 2}")).Append(With("rare")));
+
+        Assert.True(tally.LostVariables);
+        Assert.Equal((2 * Tally.MostVariables) + 1, tally.Crossed.Cells.Where(cell => cell.Key["country"] == "DE").Sum(cell => cell.Value));
+        Assert.Equal(2 * Tally.MostVariables, tally.Crossed.Cells.Where(cell => cell.Key.Labels.Length == 2).Sum(cell => cell.Value));
+    }
+
+    [Fact]
     public void Caps_keep_the_sums_exact_and_leave_each_narrow_dimension_whole()
     {
         var (random, tally) = (new Random(6), new Tally());
@@ -47,5 +75,16 @@ public class TallyTests
         Assert.Equal(
             cells.CountBy(cell => cell["country"]).ToDictionary(row => row.Key, row => (long)row.Value),
             tally.CellsFor(["country"]).AggregateBy(cell => cell.Key["country"], 0L, (sum, cell) => sum + cell.Value).ToDictionary());
+    }
+
+    private static Tally TallyOf(IEnumerable<Cell> cells)
+    {
+        var tally = new Tally();
+        foreach (var cell in cells)
+        {
+            tally.AddDownload(new(cell), new(new(cell.Audience, [])), 0);
+        }
+
+        return tally.Finish();
     }
 }
