@@ -35,6 +35,19 @@ public class DownloadRuleTests
     }
 
     [Fact]
+    public async Task Of_an_installers_requests_only_a_GET_of_the_file_from_its_start_counts()
+    {
+        await using var rig = await Rig.StartAsync();
+        var index = Get("2026-03-14T10:00") with { RouteType = "python", Status = 200 };
+        var file = index.WithFact("action", Actions.Download);
+        Hit[] hits = [file, file with { Range = "bytes=0-", Status = 206 }, file with { Range = "bytes=900-", Status = 206 }, file with { Method = "HEAD" }, file with { Status = 404 }, index];
+
+        await rig.CountAsync(hits.SelectMany(hit => hit.Times(1)));
+
+        Assert.Equal(2, await rig.Api.TotalAsync("gateway/cli?audience=all"));
+    }
+
+    [Fact]
     public async Task Only_a_successful_GET_of_a_modules_page_is_a_Go_lookup()
     {
         await using var rig = await Rig.StartAsync();

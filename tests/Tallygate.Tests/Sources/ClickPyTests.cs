@@ -131,6 +131,23 @@ public class ClickPyTests : RegistryRig
     }
 
     [Fact]
+    public async Task A_month_that_is_too_large_for_one_result_is_read_package_by_package()
+    {
+        await ClickPy.ExecuteAsync("INSERT INTO pypi SELECT ['a', 'b'][number % 2 + 1], toDate('2026-03-19') - intDiv(number, 1000), toString(intDiv(number, 2) % 500), 'US', '3.12', 'Linux', 'pip', 'sdist', 1 FROM numbers(19000)");
+        ClickPy.MostResultBytes = 400_000;
+        Assert.All(["a", "b"], name => Sites.Text($"/pypi/{name}/json", """{"releases":{}}"""));
+        var rig = await TrackAsync("npm/none", "Quota:ClickPy=0");
+
+        Assert.Equal("done: 19 days changed | done: 19 days changed", await rig.RequestAsync("refresh", """{"packages":["pypi/a","pypi/b"]}"""));
+
+        Assert.Contains(ClickPy.Queries, query => query.Contains("AS cell") && !query.Contains("project = 'a'"));
+        Assert.Equal((19, 19), (await rig.Api.TotalAsync("pypi/a?version=77&audience=all"), await rig.Api.TotalAsync("pypi/b?version=77&audience=all")));
+
+        // The table that tells mirrors apart names fewer versions.
+        Assert.True((bool)(await rig.Api.JsonAsync("/api/v1/downloads/pypi/a?version=77"))["approximate"]);
+    }
+
+    [Fact]
     public async Task A_misspelled_name_is_called_one()
     {
         await ClickPy.AddAsync("requests", "2026-03-19", "2026-03-19", 1);

@@ -19,14 +19,14 @@ public class CratesTests : RegistryRig
     }
 
     [Fact]
-    public async Task Versions_have_their_lifetime_counts()
+    public async Task Versions_have_their_lifetime_counts_and_release_days()
     {
-        Sites.Text("/api/v1/crates/rocket", """{"crate":{"downloads":10},"versions":[{"num":"1.1.0","downloads":7},{"num":"1.0.0","downloads":3}]}""");
-        Sites.Text("/api/v1/crates/rocket/downloads", """{"version_downloads":[],"meta":{"extra_downloads":[]}}""");
+        Sites.Text("/api/v1/crates/rocket", """{"crate":{"downloads":10},"versions":[{"num":"1.1.0","downloads":7,"created_at":"2026-03-17T10:00:00Z"},{"num":"1.0.0","downloads":3}]}""");
+        Sites.Text("/api/v1/crates/rocket/downloads", """{"version_downloads":[{"date":"2026-03-17","downloads":1}],"meta":{"extra_downloads":[]}}""");
         var rig = await TrackAsync("crates/rocket");
         await rig.RequestAsync("refresh");
 
-        Assert.Equal("1.1.0=7 1.0.0=3", await rig.Api.BreakdownAsync("crates/rocket?by=version"));
+        Assert.Equal(("1.1.0=7 1.0.0=3", "2026-03-17 release"), (await rig.Api.BreakdownAsync("crates/rocket?by=version"), await rig.AnnotationsAsync("crates/rocket")));
     }
 
     [Fact]

@@ -2,6 +2,7 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
 using Tallygate.Jobs;
 using Tallygate.Packages;
+using Tallygate.Sources;
 
 namespace Tallygate.Tests.Sources;
 
@@ -17,6 +18,28 @@ public class EverySourceTests : RegistryRig
     [Fact]
     public async Task A_misspelled_name_is_called_one() =>
         Assert.All((await (await TrackAsync(string.Join(' ', Packages))).RequestAsync("refresh")).Split(" | "), item => Assert.Matches("^failed: .* Check its spelling", item));
+
+    [Theory]
+    [InlineData("?x")]
+    [InlineData("\\'")]
+    [InlineData(" b")]
+    [InlineData("/../b")]
+    public void A_name_that_would_change_a_request_or_a_query_is_no_name(string ending) =>
+        Assert.All(Packages.Select(PackageId.FromStored), package => Assert.Null(Catalogs.Services.GetServices<SourceTraits>().Single(source => source.Name == package.Source).Normalize(package.Name + ending)));
+
+    [Fact]
+    public async Task A_spent_quota_says_when_its_oldest_use_is_an_hour_old()
+    {
+        var pacer = (await StartAsync("{}")).Get<Pacer>();
+        var waits = new List<double?>();
+        foreach (var time in new[] { "12:00", "12:10", "12:20", "13:05" })
+        {
+            Clock.Set($"2026-03-20T{time}");
+            waits.Add(await pacer.SpendAsync("registry", 2, default) is { } wait ? Math.Round(wait.TotalMinutes) : null);
+        }
+
+        Assert.Equal([null, null, 40, null], waits);
+    }
 
     [Theory]
     [InlineData(404, "", "spelling|accept the name")]

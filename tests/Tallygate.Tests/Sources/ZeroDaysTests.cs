@@ -17,6 +17,12 @@ public class ZeroDaysTests
         Assert.Equal(expected, string.Concat(ZeroDays.Gaps([.. counts.Split(' ').Select(long.Parse)], today, existedBefore: false).Select(gap => gap ? 'G' : '.')));
 
     [Theory]
+    [InlineData(60, 60)]
+    [InlineData(61, 0)]
+    public void Zeros_among_busy_days_are_an_outage_for_up_to_sixty_days_however_long_the_history(int zeros, int gaps) =>
+        Assert.Equal((zeros, gaps), Judge([.. Enumerable.Repeat(50L, 400), .. new long[zeros], .. Enumerable.Repeat(50L, 7)]));
+
+    [Theory]
     [InlineData("range-electron-nightly-asof-2026-08-22", 9, 9)]
     [InlineData("range-electron-prebuilt-asof-2026-08-22", 7, 7)]
     [InlineData("range-last-month-short-time-ago", 5, 0)]
