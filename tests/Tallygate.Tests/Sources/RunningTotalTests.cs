@@ -38,6 +38,20 @@ public class RunningTotalTests : RegistryRig
     }
 
     [Fact]
+    public async Task Each_day_ends_with_its_last_reading_however_many_it_had()
+    {
+        var rig = await TrackAsync("dockerhub/acme/a");
+        foreach (var (time, pulls) in new[] { ("20T13:00", 100), ("21T06:00", 110), ("21T12:00", 120), ("21T18:00", 130), ("22T06:00", 135) })
+        {
+            Sites.DockerImage("acme/a", pulls);
+            Clock.Set($"2026-03-{time}");
+            await rig.Get<PackageRefresher>().RefreshAsync([new("dockerhub", "acme/a")], null, default);
+        }
+
+        Assert.Equal((30, 135), (await rig.Api.TotalAsync("dockerhub/acme/a?from=2026-03-21&to=2026-03-21"), await rig.Api.TotalAsync("dockerhub/acme/a")));
+    }
+
+    [Fact]
     public async Task Sixty_eight_recorded_days_of_both_container_registries_add_up()
     {
         var rig = await TrackAsync("dockerhub/tiryoh/ros2 ghcr/tiryoh/ros2");
