@@ -61,7 +61,7 @@ internal sealed class ServerChecks(
     private async Task<Finding> CatalogAsync() => (await catalogs.FindAsync(), catalogs.Error) switch
     {
         (_, { } error) => Finding.Failed("Catalog", error.ReplaceLineEndings(" "), "Mend it at its source; 'tallygate check' shows every fault."),
-        ({ Routes.Count: 0, Tracked.Count: 0, Listings.Count: 0 }, _) => Finding.Note("Catalog", "It is empty. Give the server one with 'tallygate apply FILE'."),
+        ({ Routes.Count: 0, TrackedNames: 0 }, _) => Finding.Note("Catalog", "It is empty. Give the server one with 'tallygate apply FILE'."),
         ({ NeedsMmdb: true }, _) when await HasNoMmdbAsync() => Finding.Failed(
             "Catalog", "A condition or a firewall rule asks where a client is, and no mmdb file says.", "Give the server one with 'tallygate mmdb FILE', or in Tallygate__Mmdb."),
         var (catalog, _) => Finding.Ok("Catalog", $"{Words.Count(catalog!.Routes.Count, "route")}, {Words.Count(catalog.TrackedNames, "tracked package")}."),

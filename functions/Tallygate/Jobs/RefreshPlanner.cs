@@ -19,7 +19,7 @@ internal sealed class RefreshPlanner(Registries registries, SourceDirectory sour
         var known = await states.ListAsync(cancel);
         var due = names.Distinct().Where(name => !order.OnlyStale || tracking.IsStale(name, known.GetValueOrDefault(name))).ToLookup(sources.IsListing);
 
-        // A new package would make all its company read their whole history again.
+        // A new package would make all of its batch read their whole history again.
         var groups = due[false].GroupBy(package => (package.Source, BatchSize: registries[package].BatchSize(package), IsNew: order.Backfill || known.GetValueOrDefault(package)?.Mark is null));
         await runs.QueueAsync(
             [

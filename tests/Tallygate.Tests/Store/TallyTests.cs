@@ -62,12 +62,11 @@ public class TallyTests
     [Fact]
     public void Caps_keep_the_sums_exact_and_leave_each_narrow_dimension_whole()
     {
-        var (random, tally) = (new Random(6), new Tally());
+        var random = new Random(6);
         var cells = Enumerable.Range(0, 130_000)
             .Select(index => new Cell(AudienceNames.Each[index % 4], [new("country", $"c{random.Next(200)}"), new("version", $"v{random.Next(300)}"), new("path", $"/{index}")])).ToList();
 
-        cells.ForEach(cell => tally.AddDownload(new(cell), new(new(cell.Audience, [])), 0));
-        tally.Finish();
+        var tally = TallyOf(cells);
 
         Assert.Equal(new Figure(32_500, 32_500, 32_500, 32_500), Figure.Sum([tally.ToFigure()]));
         Assert.InRange(tally.Crossed.Count, 1000, Tally.MostCells);

@@ -26,7 +26,11 @@ internal sealed class TestClock : TimeProvider
 
     private sealed class WatchedTimer(ITimer timer, ConcurrentDictionary<TimeSpan, int> renewals) : ITimer
     {
-        public bool Change(TimeSpan dueTime, TimeSpan period) => renewals.AddOrUpdate(dueTime, 1, (_, count) => count + 1) > 0 && timer.Change(dueTime, period);
+        public bool Change(TimeSpan dueTime, TimeSpan period)
+        {
+            renewals.AddOrUpdate(dueTime, 1, (_, count) => count + 1);
+            return timer.Change(dueTime, period);
+        }
 
         public void Dispose() => timer.Dispose();
 

@@ -63,8 +63,8 @@ internal sealed partial class NpmRoute(Connector connector, Relay relay) : IRout
         }
 
         // Not disposed on a failure, which would end the gzip stream as if it were whole.
-        response.Headers.ContentEncoding = request.AcceptsGzip() ? "gzip" : null;
         var gzip = request.AcceptsGzip() ? new GZipStream(response.Body, CompressionLevel.Fastest, leaveOpen: true) : null;
+        response.Headers.ContentEncoding = gzip is null ? null : "gzip";
         var ours = $"{request.Scheme}://{request.Host.ToUriComponent()}{exchange.PublicPath}";
         await new JsonRewriter(["versions", null, "dist", "tarball"], tarball => Rewrite(tarball, Uri.UnescapeDataString(exchange.Upstream.AbsolutePath), ours))
             .CopyAsync(await upstream.Content.ReadAsStreamAsync(deadline.Token), gzip ?? response.Body, MostBytes, deadline.Token);

@@ -15,7 +15,7 @@ internal static class RankPlots
 
     public static Html Curve(Ranking ranking, Standing? own)
     {
-        var shown = ranking.WithRank();
+        var shown = ranking.WithRank().ToList();
 
         // The curve is flat within a tie, so its two ends are enough.
         var ties = shown.GroupBy(standing => standing.Filtered).Select(tie => (Downloads: tie.Key, First: tie.First().Rank!.Value, Last: tie.Last().Rank!.Value)).ToList();

@@ -78,7 +78,7 @@ internal sealed class RanksPage(Rankings rankings, Standings standings, Layout l
             {Controls.Table(["Package", "Rank", "Downloads", "Percentile"], ranking.WithRank().Take(RowsShown).Select(IEnumerable<Html> (one) =>
                 [$"""<a href="/app/ranks/{View.Escaped(PackageId.FromStored(one.Package))}{query}">{PackageId.FromStored(one.Package).Name}</a>""", $"{one.Rank}", $"{one.Filtered}", $"{one.Percentile ?? 0:0.0}"]))}
             <div class="row links"><a href="{view.With(("format", "csv")).Replace(view.With().Split('?')[0], $"/api/v1/ranks/{source}", StringComparison.Ordinal)}" download="ranks.csv">All as CSV</a></div></section>
-            <div class="grid">{(ranking.WithRank() is [] ? null : Html.Of($"{RankPlots.Curve(ranking, null)}{RankPlots.Distribution(ranking, null)}"))}
+            <div class="grid">{(!ranking.WithRank().Any() ? null : Html.Of($"{RankPlots.Curve(ranking, null)}{RankPlots.Distribution(ranking, null)}"))}
             {Places(source, (await rankings.CountriesAsync(source, null, question, cancel)).Rows, ranking.Coverage)}</div>
             """;
     }
@@ -96,7 +96,7 @@ internal sealed class RanksPage(Rankings rankings, Standings standings, Layout l
             {Head(Controls.PackageLink(id), ranking, question.Filters, isRanked ? LogFilters.Every : GatewayFilters.Applicable, view)}
             <section class="card" aria-label="Figures"><dl class="tiles">{tiles.Where(tile => tile.Value is not null).Select(tile => Html.Of($"<div><dt>{tile.Name}</dt><dd>{tile.Value}</dd></div>"))}</dl>
             {(own.Removed is null ? null : Controls.Table(["Filter", "Removed"], own.Removed.Select(IEnumerable<Html> (filter) => [$"""{filter.Key} <span class="muted">· {Meanings[filter.Key]}</span>""", $"{filter.Value}"])))}</section>
-            {(ranking.WithRank() is [] ? null : Html.Of($"""
+            {(!ranking.WithRank().Any() ? null : Html.Of($"""
                 <div class="grid">{RankPlots.Curve(ranking, own)}{RankPlots.Distribution(ranking, own)}{await SampleAsync(id, ranking, question.Filters, cancel)}
                 {Places(id.Source, (await rankings.CountriesAsync(id.Source, id.Name, question, cancel)).Rows, ranking.Coverage)}</div>
                 """))}

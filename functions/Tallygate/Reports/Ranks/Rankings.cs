@@ -14,7 +14,7 @@ internal sealed record Ranking(Coverage Coverage, List<Standing> Standings)
     /// <summary>How many have a rank, those that are hidden from the caller included.</summary>
     public int Ranked { get; } = Standings.Count(standing => standing.Rank is not null);
 
-    public List<Standing> WithRank() => Standings.FindAll(standing => standing.Rank is not null);
+    public IEnumerable<Standing> WithRank() => Standings.Where(standing => standing.Rank is not null);
 }
 
 /// <summary>Answers from the populations of a repository's logs.</summary>
